@@ -5,30 +5,25 @@ rounds differently, and a Markov chain turns the last bit into another trajector
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)
 _lock = threading.Lock()
-_limit = ExitStack()
-_users = 0
+_restores: list[Callable[[], None]] = []  # only the first restores the process's own limits
 
 
 @contextmanager
 def single_thread() -> Iterator[None]:
     """Hold the limit, which is the whole process's, until the last thread that needs it leaves."""
-    global _users
     with _lock:
-        if _users == 0:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _users += 1
+        _restores.append(_controller().limit(limits=1, user_api="blas").restore_original_limits)
     try:
         yield
     finally:
         with _lock:
-            _users -= 1
-            if _users == 0:
-                _limit.close()
+            restore = _restores.pop()  # the latest, whichever thread added it
+            restore()

@@ -3,10 +3,11 @@ import sys
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import qcdlib
 from qcdlib import CD, NLL, SGD, Adam, SqRBM
+from qcdlib._support.threads import single_thread
 from qcdlib.errors import MixingWarning, StoppedEarlyWarning
 
 from support import LOPSIDED, assert_mean, assert_same_run, close, fit
@@ -100,6 +101,21 @@ def test_the_seed_alone_decides():
     with threadpool_limits(2):
         assert_same_run(first, fit(WIDE, decay=0.01, hidden=64))
     assert not np.array_equal(first.model.w, fit(WIDE, decay=0.01, hidden=64, seed=1).model.w)
+
+
+def test_the_thread_limit_lasts_until_the_last_of_two_overlapping_runs_ends():
+    def threads():
+        return {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
+
+    first, second = single_thread(), single_thread()
+    with threadpool_limits(2):
+        before = threads()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert min(threads()) == 1
+        second.__exit__(None, None, None)
+        assert threads() == before
 
 
 def test_progress_can_be_seen_and_silenced(capsys):
