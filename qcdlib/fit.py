@@ -5,13 +5,8 @@ import warnings
 from numpy.typing import DTypeLike
 
 from . import defaults
-from ._support.progress import (
-    compilation_notice,
-    pass_on_interrupt,
-    remember_interrupt,
-    say,
-    update_bar,
-)
+from ._support import interrupts
+from ._support.progress import compilation_notice, say, update_bar
 from ._support.threads import single_thread
 from .callbacks import Callback, StopRule
 from .checkpoint import Checkpoint, digest
@@ -180,7 +175,7 @@ def fit(
     """
     arguments = locals() | {"seed": None if seed is _DEFAULT_SEED else seed}
     options = Options._make(arguments[name] for name in Options._fields).checked()
-    pass_on_interrupt()
+    interrupts.pass_on()
     if init and init_scale is not None:
         warnings.warn(
             "init_scale is ignored, because training starts from init. Leave out one of them.",
@@ -278,12 +273,12 @@ def _review(result: Result, data: Dataset, check: bool) -> None:
             check_fit(result, data, small)
         except (KeyboardInterrupt, MemoryError) as error:  # the run may have cost money
             if isinstance(error, KeyboardInterrupt):
-                remember_interrupt()
+                interrupts.remember()
             text = (
                 f"Training is complete, but the final check was cut short by {error!r}. "
                 "Compare model.sample with the data yourself."
             )
     if result.stopped == INTERRUPTED:
-        remember_interrupt()
+        interrupts.remember()
     if text:
         warnings.warn(text, StoppedEarlyWarning, stacklevel=3)

@@ -1,1 +1,1 @@
-"""Tools that several extensions share: progress messages, the thread limit, and MBAR."""
+"""Tools that several extensions share: progress messages, Ctrl-C, the thread limit, and MBAR."""

@@ -1,26 +1,16 @@
-"""Progress bars, status lines and Ctrl-C, for terminals and notebooks."""
+"""Progress bars and status lines, for terminals and notebooks."""
 
-import inspect
+import contextlib
 import os
 import sys
-import traceback
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import (
-    AbstractContextManager,
-    contextmanager,
-    nullcontext,
-    redirect_stderr,
-    redirect_stdout,
-)
-from types import FrameType
+from contextlib import AbstractContextManager
 from typing import Any, TextIO, TypeVar
 
 from numba.core import event
 from tqdm import tqdm
 
 T = TypeVar("T")
-
-_interrupted: list[FrameType] = []  # the cell in which Ctrl-C last ended a run, if any
 
 
 def _shell() -> Any:
@@ -36,25 +26,25 @@ def _stream() -> TextIO | None:
     return None if getattr(stream, "closed", False) else stream
 
 
-@contextmanager
+@contextlib.contextmanager
 def some_console() -> Iterator[None]:
     """Stand in for missing standard streams, which joblib flushes whenever it starts a worker."""
     with (
         open(os.devnull, "w") as nowhere,
-        redirect_stdout(sys.stdout or nowhere),
-        redirect_stderr(sys.stderr or nowhere),
+        contextlib.redirect_stdout(sys.stdout or nowhere),
+        contextlib.redirect_stderr(sys.stderr or nowhere),
     ):
         yield
 
 
-def say(text: str) -> None:
+def say(text: str, show: bool = True) -> None:
     """Print one status line, above any progress bar."""
-    if (stream := _stream()) is not None:
+    if show and (stream := _stream()) is not None:
         tqdm.write(text, file=stream)
         stream.flush()
 
 
-@contextmanager
+@contextlib.contextmanager
 def bar(
     items: Iterable[T], show: bool, unit: str, total: int, done: int = 0
 ) -> Iterator[Iterable[T]]:
@@ -93,32 +83,10 @@ class _CompilationNotice(event.Listener):
 def compilation_notice(show: bool) -> AbstractContextManager[Any]:
     """Say so if the code within has to compile. TQDM_DISABLE=1 hides this, as it does the bars."""
     if not show or os.environ.get("TQDM_DISABLE"):
-        return nullcontext()
+        return contextlib.nullcontext()
     return event.install_listener("numba:compile", _CompilationNotice())
 
 
 def update_bar(show: bool) -> Callable[[range], AbstractContextManager[Iterable[int]]]:
     """The progress bar of the training loop."""
     return lambda steps: bar(steps, show, "update", steps.stop, steps.start)
-
-
-def _running_cell() -> FrameType | None:
-    """The stack frame in which IPython runs the caller's cell, or None outside a cell.
-
-    Each execution of a cell has its own frame, and no other thread has that frame on its stack.
-    """
-    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    return next((frame for frame in frames if frame.f_code.co_name == "run_cell_async"), None)
-
-
-def remember_interrupt() -> None:
-    """Note that Ctrl-C has ended a run in this notebook cell."""
-    if cell := _running_cell():
-        _interrupted[:] = [cell]
-
-
-def pass_on_interrupt() -> None:
-    """Raise that Ctrl-C again in the same cell, so that it ends a loop of runs too."""
-    if _interrupted and _running_cell() in _interrupted:
-        _interrupted.clear()
-        raise KeyboardInterrupt("Ctrl-C ended the last run in this cell, so no other is started.")
