@@ -77,11 +77,9 @@ class Checkpoint:
             return self._state, self._history
 
         self._require_same_run(saved)
-        try:
+        with archive.reporting_damage(self.path):
             self._state, rows = self._restored(self.model, fresh)
             rng.bit_generator.state = self._state.random
-        except (KeyError, ValueError) as error:
-            raise archive.damaged(self.path, error) from error
         if settings.steps < self._state.step:
             raise ValueError(
                 f"The checkpoint {self.path} has reached step {self._state.step}, so the run "

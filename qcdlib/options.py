@@ -27,11 +27,8 @@ _OBJECTS = {
 }
 _MINIMA = {"hidden": 1, "steps": 1, "batch_size": 1, "rounds": 1, "samples": 2, "seed": 0}
 # The classes whose objects can be rebuilt from their description in a checkpoint.
-_CLASSES: dict[str, list[type]] = {
-    "estimator": [CD, NLL, RaoBlackwellCD, RaoBlackwellNLL, Rounds, TemperedCD],
-    "sampler": [ExactSampler, FlipSampler, MetropolisSampler],
-    "optimizer": [Adam, SGD],
-}
+_ESTIMATORS: list[type] = [CD, NLL, RaoBlackwellCD, RaoBlackwellNLL, Rounds, TemperedCD]
+_SAMPLERS: list[type] = [ExactSampler, FlipSampler, MetropolisSampler]
 
 
 class Options(NamedTuple):
@@ -92,15 +89,12 @@ class Options(NamedTuple):
         object of the user's own class, cannot be rebuilt and stays open.
         """
         run = file.run
-        try:
+        with archive.reporting_damage(file.path):
             saved = {x: run[x] for x in ("steps", "seed", "center", "dtype", "whiten", "decay")}
             saved["batch_size"] = run["batch_size"] or data.given_rows
-            for name, description in (run | {"sampler": {"type": run["sampler"]}}).items():
-                if name in _CLASSES:
-                    saved[name] = _rebuilt(description, _CLASSES[name])
-            estimator = saved["estimator"]
-        except (KeyError, TypeError, ValueError) as error:
-            raise archive.damaged(file.path, error) from error
+            saved["estimator"] = estimator = _rebuilt(run["estimator"], _ESTIMATORS)
+            saved["sampler"] = _rebuilt({"type": run["sampler"]}, _SAMPLERS)
+            saved["optimizer"] = _rebuilt(run["optimizer"], [Adam, SGD])
         if self.rounds and isinstance(estimator, Rounds):
             saved |= {"samples": estimator.samples, "steps": self.rounds * estimator.updates}
         taken = {name: value for name, value in saved.items() if getattr(self, name) is None}

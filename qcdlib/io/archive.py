@@ -5,7 +5,8 @@ import os
 import secrets
 import shutil
 import zipfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from ..core.checks import FilePath
 
 FORMAT = "qcdlib"
 VERSION = 4
+
+_BAD_CONTENT = (KeyError, TypeError, ValueError)  # an entry is missing, or is not what we wrote
 
 
 def checked_path(value: FilePath) -> str:
@@ -53,21 +56,15 @@ def read(path: FilePath) -> tuple[dict[str, Any], dict[str, Array]]:
     with open(checked_path(path), "rb") as file:
         if not b"PK\x03\x04".startswith(file.read(4)):
             raise foreign
-        try:
-            with zipfile.ZipFile(file) as archive:
-                names = archive.namelist() if "header.npy" in archive.namelist() else []
-                arrays = {
-                    name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
-                    for name in names
-                }
-                if names and archive.testzip():
-                    raise zipfile.BadZipFile("a checksum is wrong")
-        except Exception as error:  # damaged bytes can fail anywhere in zipfile or NumPy
-            raise damaged(path, error) from error
+        # Damaged bytes can fail anywhere in zipfile or NumPy, with any kind of error.
+        with reporting_damage(path, Exception), np.lib.npyio.NpzFile(file) as archive:
+            arrays = dict(archive) if "header" in archive.files else {}
+            if arrays and zipfile.ZipFile(file).testzip():
+                raise zipfile.BadZipFile("a checksum is wrong")
     try:
         header = json.loads(str(arrays.pop("header")))
         ours, version = header["format"] == FORMAT, int(header["version"])
-    except (KeyError, TypeError, ValueError):
+    except _BAD_CONTENT:
         raise foreign from None
     if not ours:
         raise foreign
@@ -79,6 +76,11 @@ def read(path: FilePath) -> tuple[dict[str, Any], dict[str, Array]]:
     return header, arrays
 
 
-def damaged(path: FilePath, cause: Exception) -> ValueError:
-    """The error for a file of ours that is not whole."""
-    return ValueError(f"{path} is truncated or damaged ({cause}). Restore it from a copy.")
+@contextmanager
+def reporting_damage(path: FilePath, *more: type[Exception]) -> Iterator[None]:
+    """Report a missing or wrong entry, or one of `more` errors, as damage to a file of ours."""
+    try:
+        yield
+    except _BAD_CONTENT + more as error:
+        advice = "Restore it from a copy."
+        raise ValueError(f"{path} is truncated or damaged ({error}). {advice}") from error

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core import Model, SqRBM
 from ..core.bits import Array
 from ..core.checks import FilePath
-from ..core.model import Model, Notes
-from ..core.sqrbm import SqRBM
 from ..machine import Machine
 from . import archive
 
@@ -46,14 +45,12 @@ def contents(model: Model) -> tuple[dict[str, Any], dict[str, Array]]:
 
 def from_contents(path: FilePath, header: dict[str, Any], arrays: dict[str, Array]) -> Model:
     """The inverse of `contents`. `path` is for the error message."""
-    try:
+    with archive.reporting_damage(path):
         model: Model
         if header.get("kind", "SqRBM") == "SqRBM":
             model = SqRBM(arrays["a"], arrays["b"], arrays["w"], header["paulis"], header["beta"])
         else:  # pickles name this method, so it keeps its name
             model = Machine._from_contents(header, arrays)  # noqa: SLF001
         columns, updates, data = (header.get(name) for name in ("columns", "updates", "data"))
-        notes = Notes(columns and tuple(columns), updates, arrays.get("modes"), data)
-    except (KeyError, TypeError, ValueError) as error:
-        raise archive.damaged(path, error) from error
-    return model.noted(**notes._asdict())
+        names, modes = columns and tuple(columns), arrays.get("modes")
+    return model.noted(columns=names, updates=updates, modes=modes, data=data)
