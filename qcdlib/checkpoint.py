@@ -12,10 +12,10 @@ import numpy as np
 from .callbacks import Callback, fingerprint
 from .core.bits import Array
 from .core.checks import FilePath
-from .core.dataset import Dataset
 from .core.history import STOPPED_BY_CALLBACK, History
+from .core.loop import Loop
 from .core.model import Model
-from .core.settings import Settings, State
+from .core.settings import State
 from .io import archive
 from .io.models import contents, from_contents
 
@@ -42,30 +42,23 @@ class Checkpoint:
         self.path, self._callback = archive.checked_path(path), callback
         self._due, self._written = 0.0, os.path.exists(self.path)
         self._header, self._arrays = archive.read(self.path) if self._written else ({}, {})
-        self.model: Model | None = None
-        self.run: dict[str, Any] = {}
+        if self._written and not isinstance(self._header.get("run"), dict):
+            raise ValueError(f"{self.path} is a saved model, not a checkpoint. {_ADVICE}")
+        self.model = from_contents(self.path, self._header, self._arrays) if self._written else None
+        # Format 1 has neither whitening nor weight decay.
+        self.run: dict[str, Any] = {"whiten": False, "decay": 0.0} | self._header.get("run", {})
         self.entries: list[Any] = self._header.get("journal", [])
-        if self._written:
-            if not isinstance(self._header.get("run"), dict):
-                raise ValueError(f"{self.path} is a saved model, not a checkpoint. {_ADVICE}")
-            self.model = from_contents(self.path, self._header, self._arrays)
-            self.run = {"whiten": False, "decay": 0.0} | self._header["run"]  # format 1 lacks both
         self._first_fingerprint, self._ended_by = fingerprint(callback), list[str]()
         self.ended_by_callback = self._first_fingerprint in self._header.get("ended by", [])
 
     def start(
-        self,
-        data: Dataset,
-        settings: Settings,
-        fresh: State,
-        initial: Model | None,
-        stride: int,
-        rng: np.random.Generator,
+        self, loop: Loop, fresh: State, initial: Model | None, stride: int
     ) -> tuple[State, History]:
-        """The saved state and history, or else fresh ones. `rng` is set to match.
+        """The saved state and history, or else fresh ones. The loop's generator is set to match.
 
         `initial` is the model that the run began with, if the call says which that was.
         """
+        data, settings, rng = loop.data, loop.settings, loop.rng
         saved, self._sampler = self.run, settings.sampler
         self.run = {name: describe(x) for name, x in vars(settings).items() if name != "sampler"}
         self.run = {"data": fresh.model.notes.data, "model shape": fresh.model.layout} | self.run

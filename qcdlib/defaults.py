@@ -44,8 +44,7 @@ class _Adapted(Sampler):
     """An object that has `sample_visible`, and perhaps more, but is no `Sampler`."""
 
     def __init__(self, inner: Any) -> None:
-        self.sample_visible = inner.sample_visible  # type: ignore[method-assign]
-        for name in ("walk", "sample_marginal", "sample_hidden"):
+        for name in ("sample_visible", "walk", "sample_marginal", "sample_hidden"):
             if hasattr(inner, name):
                 setattr(self, name, getattr(inner, name))
         self._name = type(inner).__name__

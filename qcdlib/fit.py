@@ -230,24 +230,22 @@ def _run(
     if isinstance(model, SqRBM) and not defaults.is_small(model.n, model.m):
         model = with_modes(model, data)
 
+    stop = None if options.callback is None else StopRule(options.callback)
+    loop = Loop(data, settings, rng, moves(data, model.beta, settings), stop, file)
     state, stride = State.first(model, settings), defaults.history_stride(model, settings)
     if file:
-        state, history = file.start(data, settings, state, initial, stride, rng)
+        state, history = file.start(loop, state, initial, stride)
     else:
         history = History(data, state, stride)
     if file and file.ended_by_callback:
         result = history.result(state, settings, STOPPED_BY_CALLBACK)
-        if progress:
-            say("This callback has ended the run already. To resume, change it or leave it out.")
+        notice = "This callback has ended the run already. To resume, change it or leave it out."
+        say(notice, progress)
     else:
-        if progress:
-            resumed = f", resumed at update {state.step}" if state.step else ""
-            say(f"Training {model}{resumed}\n{settings}")
-        stop = None if options.callback is None else StopRule(options.callback)
-        loop = Loop(data, settings, rng, moves(data, model.beta, settings), stop, file)
+        resumed = f", resumed at update {state.step}" if state.step else ""
+        say(f"Training {model}{resumed}\n{settings}", progress)
         result = loop.run(state, history, update_bar(progress))
-    if progress:
-        say(str(result))
+    say(str(result), progress)
     return result
 
 
