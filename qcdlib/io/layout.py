@@ -28,6 +28,7 @@ class Table:
         above: The cells of the line above the first row, whether or not that is a header.
         columns: The first cells of each column.
         names: The header's name for each column, or "".
+        header: The same as `names`, but empty if the table has no header.
         margin: The number of empty columns on the left.
         width: The number of columns, not counting empty ones on the right.
     """
@@ -53,7 +54,7 @@ class Table:
         used = [i for i, column in enumerate(self.columns) if self.names[i] or any(column)]
         self.margin = used[0] if len(self.columns[0]) > 1 else 0
         self.width = used[-1] + 1
-        self.has_header = bool(header)
+        self.header = self.names if header else []
         uneven = any(header[self.width :]) or 0 < len(header) < self.width
         if uneven and (len(header) > 1 or _names(columns)):
             raise ValueError(f"line {self.start}, {ragged(self.width, len(header))}")
@@ -65,7 +66,7 @@ class Table:
             first = next((i for i in inner if not self._is_index(i)), self.width - 1)
             counted = PLAIN in map(rank, self.names)
             return [i for i in range(first, self.width) if not (counted and self._is_fraction(i))]
-        chosen = positions(columns, self.names if self.has_header else [], self.width)
+        chosen = positions(columns, self.header, self.width)
         if self.names == ["0", "1", "2"] and not _names(columns) and 2 not in chosen:
             raise ValueError(
                 "the line 0, 1, 2 could be a header, or two bits and a label. If it is a header, "
@@ -76,7 +77,7 @@ class Table:
     def labels(self, chosen: list[int], bits: int) -> tuple[str, ...] | None:
         """The names of the chosen columns, if each has a name and holds one of the `bits`."""
         names = self.names
-        if not self.has_header:  # np.savetxt writes names as a comment, and R omits the index's
+        if not self.header:  # np.savetxt writes names as a comment, and R omits the index's
             words = [word for cell in self.above if (word := cell.lstrip("# "))]
             gap = self.width - len(words)
             names = [""] * gap + words if gap in (0, 1) and set(kinds(words)) == {"w"} else names
@@ -90,7 +91,7 @@ class Table:
     def _is_index(self, i: int) -> bool:
         column = self.columns[i]
         not_bits = len(column) - count(column, "bt")
-        if self.has_header and _INDEX_NAME.fullmatch(self.names[i]):
+        if self.header and _INDEX_NAME.fullmatch(self.names[i]):
             if 2 * not_bits > len(column) or len(set(column)) == len(column):
                 return True
             if not self.names[i]:

@@ -81,7 +81,7 @@ def read_bits(
 
 def read_record(path: FilePath, stacklevel: int, **arguments: Any) -> Record:
     """The work that `read_bits` and `Dataset.read` share. `arguments` are those of a `Request`."""
-    path, request = checked_path(path), Request(**arguments).checked()
+    path, request = checked_path(path), Request(**arguments)
     try:
         found = _parse(path, request)
         if found.weights is not None and not found.weights.any():
@@ -94,7 +94,7 @@ def read_record(path: FilePath, stacklevel: int, **arguments: Any) -> Record:
         raise ValueError(f"{path}: nested too deeply. Save the record alone.") from None
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    for doubt in found.doubts:
+    for doubt in request.doubts:
         warnings.warn(f"{path}: {doubt}", stacklevel=stacklevel)
     if request.bit_order == "big":
         return found

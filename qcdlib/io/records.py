@@ -23,28 +23,28 @@ _FEW_ROWS = 8  # so few rows like [0, 1] are more likely a list of qubits than a
 
 def read(tree: Any, request: Request) -> Record:
     """Read the one record of a tree, or the one requested."""
-    fields, doubts = list(walk(tree)), list[str]()
+    fields = list(walk(tree))
     candidates = [field for field in fields if field.form is not Form.VECTOR]
     if request.record is None:
-        field = _choose(candidates, tree, doubts)
+        field = _choose(candidates, tree, request.doubts)
     else:
         field = _find("record", request.record, candidates)
     rows = _rows(field, request)
     if isinstance(field.value, tuple):
         if request.counts is not True:
             raise ValueError(f"{field} has its own counts. Leave out the argument counts.")
-        return Record(rows, _weights(field, request), None, doubts)
+        return Record(rows, _weights(field, request))
     vectors = [x for x in fields if x.form is Form.VECTOR]
     if isinstance(request.counts, str):
         vector: Field | None = _find("counts", request.counts, vectors)
     else:
-        vector = _choose_counts(field, rows, vectors, request, doubts) if request.counts else None
+        vector = _choose_counts(field, rows, vectors, request) if request.counts else None
     if vector and len(vector.value) != len(rows):
         raise ValueError(
             f"{field.name!r} has {len(rows)} entries, but {vector.name!r} has {len(vector.value)}. "
             "If those are not its counts, pass counts=False."
         )
-    return Record(rows, _weights(vector, request) if vector else None, None, doubts)
+    return Record(rows, _weights(vector, request) if vector else None)
 
 
 def _find(argument: str, name: str, fields: list[Field]) -> Field:
@@ -67,12 +67,11 @@ def _choose(candidates: list[Field], tree: Any, doubts: list[str]) -> Field:
         raise ValueError(_undecided(candidates, records))
     chosen = leading[0]
     rivals = [field for field in candidates if field is not chosen and _competes(field, chosen)]
-    if not all(_gives_way(rival, chosen) for rival in rivals):
-        raise ValueError(_undecided(candidates, records))
+    contested = not all(_gives_way(rival, chosen) for rival in rivals)
     # A look-alike that is all of its file is the data. One among other content may be anything.
     unsure = not records and chosen.path and not len(chosen.path) == len(tree) == 1
     short = chosen.shape[0] <= _FEW_ROWS and chosen.shape[1:] in [(1,), (2,)]
-    if unsure and short and not _problem(chosen):
+    if contested or (unsure and short and not _problem(chosen)):
         raise ValueError(_undecided(candidates, records))
     if rivals or unsure:
         doubt = f"the data could also be {_list(rivals)}" if rivals else "it may not hold shots"
@@ -172,7 +171,7 @@ def _weights(field: Field, request: Request) -> Array:
 
 
 def _choose_counts(
-    field: Field, rows: Array, vectors: list[Field], request: Request, doubts: list[str]
+    field: Field, rows: Array, vectors: list[Field], request: Request
 ) -> Field | None:
     """The flat list that holds the counts of `rows`, or None if each row is one shot."""
 
@@ -186,8 +185,8 @@ def _choose_counts(
     def is_likely(vector: Field) -> bool:
         """By its name, as probabilities, or as the nameless counts that np.unique returns."""
         if any(number % 1 for number in vector.value):
-            rows_alone = request.record is not None and not request.probabilities
-            return not rows_alone
+            # `read_bits` cannot use probabilities, so a record that was asked for comes alone.
+            return request.record is None or request.probabilities
         nameless = re.fullmatch(r"(arr_)?\d+", vector.path[-1]) and min(vector.value) > 0
         return bool(rank(vector) or (nameless and np.array_equal(tally(rows)[0], rows)))
 
@@ -202,7 +201,7 @@ def _choose_counts(
     chosen = max(likely, key=lambda x: max(x.value) > 1, default=None)  # counts before fractions
     if possible and not (chosen and len(possible) == 1 and weights.sum_to_one(chosen.value)):
         outcome = f"with the counts in {chosen.name!r}" if chosen else "as one shot per row"
-        doubts.append(
+        request.doubts.append(
             f"{field} was read {outcome}. The candidates for counts are: {_list(possible)}. "
             f"Pass counts={(chosen or possible[0]).name!r} or counts=False."
         )

@@ -26,23 +26,21 @@ def read(text: str, request: Request) -> Record:
     table = Table(text, request.columns)
     chosen = table.choose(request.columns)
     automatic = request.columns is None
-    joined = not automatic or (table.delimiter is None and not table.has_header)
+    joined = not automatic or (table.delimiter is None and not table.header)
     told = isinstance(request.counts, str)
     last = max(reversed(chosen), key=lambda i: rank(table.names[i]))
     if isinstance(request.counts, str):
-        header = table.names if table.has_header else []
-        last = positions([request.counts], header, table.width, "counts")[0]
+        last = positions([request.counts], table.header, table.width, "counts")[0]
     keys = [i for i in chosen if i != last]
     if automatic and request.counts and not keys and _is_series(table, last):
         keys, chosen = [last - 1], [last - 1, last]
         told = told or table.names[last] == "0" or rank(table.names[last]) > 0  # "0": no name
-    doubts: list[str] = []
     if keys and (told or (request.counts and _may_be_counts(table, keys, last, automatic))):
         bits, numbers = _bits(table, keys, joined), _numbers(table, last, request.probabilities)
-        if told or _are_counts(table, keys, last, bits, numbers, doubts):
-            return Record(bits, numbers, table.labels(keys, bits.shape[1]), doubts)
+        if told or _are_counts(table, keys, last, bits, numbers, request.doubts):
+            return Record(bits, numbers, table.labels(keys, bits.shape[1]))
     bits = _bits(table, chosen, joined)
-    return Record(bits, None, table.labels(chosen, bits.shape[1]), doubts)
+    return Record(bits, None, table.labels(chosen, bits.shape[1]))
 
 
 def _is_series(table: Table, i: int) -> bool:
@@ -54,7 +52,7 @@ def _is_series(table: Table, i: int) -> bool:
 
 def _may_be_counts(table: Table, keys: list[int], last: int, automatic: bool) -> bool:
     """Whether the column has a name for counts, or has no name and cannot be one more register."""
-    if table.has_header:
+    if table.header:
         return rank(table.names[last]) > 0
     first, column = kinds(table.columns[i][0] for i in keys), table.columns[last]
     register = set(kinds(column)) == {"s"} and len(set(map(len, column))) == 1
