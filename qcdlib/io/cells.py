@@ -12,6 +12,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 
 from .weights import rank
@@ -69,12 +70,10 @@ def lines(text: str) -> Iterator[tuple[int, str]]:
 def split(line: str, delimiter: str | None) -> list[str]:
     """Split a single line, so that a stray quote cannot swallow the lines below it."""
     line = line.removesuffix("\n")
-    if delimiter is None or '"' not in line:
-        return line.split(delimiter)
-    try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return line.split(delimiter)
+    if delimiter is not None and '"' in line:
+        with suppress(csv.Error):
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(delimiter)
 
 
 def delimiter(sample: list[str]) -> str | None:

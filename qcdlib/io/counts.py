@@ -49,18 +49,16 @@ def table(keys: Sequence[Any], name: str) -> Array:
     if not strings:
         raise ValueError(f"the counts are empty. {EXAMPLE}")
     for i, (key, string) in enumerate(zip(keys, strings, strict=True)):
-        if string and len(string) == len(strings[0]):
-            continue
         if not string:
             known = next(filter(None, (conversion(str(other)) for other in keys)), "")
-            advice = known or (
-                DECIMAL if str(key).isdecimal() and type(key) is type(keys[0]) else EXAMPLE
-            )
-            problem = f"is not a string of 0 and 1. {advice}"
-        else:
+            decimal = str(key).isdecimal() and type(key) is type(keys[0])
+            problem = f"is not a string of 0 and 1. {known or (DECIMAL if decimal else EXAMPLE)}"
+        elif len(string) != len(strings[0]):
             problem = (
                 f"has {len(string)} bits, but the first has {len(strings[0])}. "
                 f"Write all at one length, with their leading zeros. {DECIMAL}"
             )
+        else:
+            continue
         raise ValueError(f"{name}, entry {i} (counted from 0): the key '{key!s:.60}' {problem}")
     return np.frombuffer("".join(strings).encode(), np.uint8).reshape(len(strings), -1) - ord("0")

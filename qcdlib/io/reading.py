@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import json
 import os
 import re
 import warnings
@@ -17,13 +18,6 @@ from . import fields, records, text_table
 from .archive import checked_path
 from .columns import Columns
 from .request import Record, Request, check_size
-
-_BYTE_ORDER_MARKS = [  # UTF-32 comes first, because its little-endian mark begins with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def read_bits(
@@ -84,12 +78,12 @@ def read_record(path: FilePath, stacklevel: int, **arguments: Any) -> Record:
     path, request = checked_path(path), Request(**arguments)
     try:
         found = _parse(path, request)
-        if found.weights is not None and not found.weights.any():
-            raise ValueError("the counts are empty: at least one must be positive.")
-        if found.weights is not None and not request.probabilities:  # each shot will get a row
-            check_size(
-                int(min(found.weights.sum(), 2**63)) * found.rows.shape[1], request.max_bytes
-            )
+        if found.weights is not None:
+            if not found.weights.any():
+                raise ValueError("the counts are empty: at least one must be positive.")
+            if not request.probabilities:  # each shot will get a row
+                shots = int(min(found.weights.sum(), 2**63))
+                check_size(shots * found.rows.shape[1], request.max_bytes)
     except RecursionError:
         raise ValueError(f"{path}: nested too deeply. Save the record alone.") from None
     except ValueError as error:
@@ -141,7 +135,8 @@ def _read_limited(file: io.BufferedIOBase, max_bytes: int) -> bytes:
 
 def _decode(raw: bytes) -> str:
     """Bits are ASCII in every code page, so a wrong guess can garble only a header."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
+    detected = json.detect_encoding(raw)  # it names a byte order only where there is no mark
+    encoding: str | None = detected if detected in ("utf-16", "utf-32") else None
     even, odd = raw[:400:2].count(0), raw[1:400:2].count(0)
     if encoding is None and abs(even - odd) > len(raw[:400]) / 4:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
