@@ -45,16 +45,13 @@ def grids(
     """
     ax, (height, width) = _axes(ax), shape
     bits, gap = checks.bits("rows", rows, height * width), max(1, width // 12)
-    known = (
-        None
-        if valid is None
-        else {x.tobytes() for x in checks.bits("valid", valid, height * width)}
-    )
+    accepted = bits if valid is None else checks.bits("valid", valid, height * width)
+    known = {row.tobytes() for row in accepted}
     for i, row in enumerate(bits):
         left, top = i % columns * (width + gap), i // columns * (height + gap)
         extent = (left, left + width, top + height, top)
         ax.imshow(row.reshape(shape), cmap="Greys", vmin=-0.2, vmax=1.1, extent=extent)
-        if known is not None and row.tobytes() not in known:
+        if row.tobytes() not in known:
             corner, size = (left - 0.2, top - 0.2), (width + 0.4, height + 0.4)
             ax.add_patch(plt.Rectangle(corner, *size, fill=False, color=_RED, linewidth=2))
     lines = -(-len(bits) // columns)
