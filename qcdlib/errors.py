@@ -1,19 +1,7 @@
 """The errors and warnings that a caller may want to catch by name."""
 
-from .core.errors import SamplingError, TooLargeError, UnusableShotsError
-
-__all__ = [
-    "BudgetError",
-    "DeviceError",
-    "MissedEnergyError",
-    "MixingWarning",
-    "NoiseWarning",
-    "PoorFitWarning",
-    "SamplingError",
-    "StoppedEarlyWarning",
-    "TooLargeError",
-    "UnusableShotsError",
-]
+from .core.errors import *  # noqa: F403
+from .core.errors import SamplingError, UnusableShotsError
 
 
 class BudgetError(SamplingError, RuntimeError):
@@ -58,3 +46,7 @@ class MixingWarning(UserWarning):
 
 class NoiseWarning(UserWarning):
     """A device's shots are hardly closer to the prediction than uniform random bits are."""
+
+
+# The API page lists these, and would otherwise leave out the errors that the core defines.
+__all__ = [name for name in dir() if name.endswith(("Error", "Warning"))]

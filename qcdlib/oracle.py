@@ -2,14 +2,6 @@
 
 from .core.oracle import *  # noqa: F403
 
-__all__ = [  # noqa: F405
-    "gamma",
-    "gibbs_state",
-    "hamiltonian",
-    "hidden_conditional",
-    "outcome_probabilities",
-    "pauli_string",
-    "projector",
-    "propagator",
-    "visible_conditional",
-]
+# The API page lists these: what that module defines, without what it imports.
+_HOME = "qcdlib.core.oracle"
+__all__ = [name for name in dir() if getattr(globals()[name], "__module__", None) == _HOME]

@@ -127,3 +127,9 @@ def test_the_module_fit_never_hides_the_function():
 def test_training_loads_neither_pennylane_nor_matplotlib():
     script = "import qcdlib; qcdlib.fit; print({'pennylane', 'matplotlib'} & set(sys.modules))"
     assert run(script) == "set()"
+
+
+def test_modules_that_pass_on_the_cores_names_export_those_and_no_imports():
+    assert {"TooLargeError", "BudgetError", "NoiseWarning"} <= set(qcdlib.errors.__all__)
+    assert {"gamma", "hidden_conditional"} <= set(qcdlib.oracle.__all__)
+    assert {"np", "expm", "Model", "TooLargeError"}.isdisjoint(qcdlib.oracle.__all__)
