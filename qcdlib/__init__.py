@@ -21,12 +21,7 @@ from typing import TYPE_CHECKING, Any
 from . import _moved
 
 if TYPE_CHECKING:
-    from . import circuits as circuits
-    from . import core as core
-    from . import errors as errors
-    from . import experiments as experiments
-    from . import oracle as oracle
-    from . import plots as plots
+    from . import circuits, core, errors, experiments, oracle, plots  # noqa: F401
     from .classical import *  # noqa: F403
     from .core import *  # noqa: F403
     from .costs import estimate_cost as estimate_cost

@@ -12,16 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .classical import FlipSampler, MetropolisSampler, TemperedCD
+from .classical import FlipSampler, MetropolisSampler, RaoBlackwellCD, RaoBlackwellNLL, TemperedCD
 from .classical.decay import choose_decay
-from .classical.rao_blackwell import RaoBlackwellCD, RaoBlackwellNLL
 from .classical.rounds import Rounds
 from .classical.sample_statistics import independent_biases
 from .classical.tempering import can_temper
-from .core import CD, NLL, Adam, Estimator, ExactSampler, Sampler, Settings
-from .core.dataset import Dataset
-from .core.model import Model
-from .core.sqrbm import SqRBM
+from .core import CD, NLL, Adam, Dataset, Estimator, ExactSampler, Model, Sampler, Settings, SqRBM
 from .options import Options
 
 # The table of all visible states has m * 2^n cells. Up to the first size, computing it at every

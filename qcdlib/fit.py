@@ -13,16 +13,13 @@ from .checkpoint import Checkpoint, digest
 from .classical.check import check_fit
 from .classical.coordinates import moves
 from .classical.mixture import with_modes
-from .core import Estimator, Result, Settings
+from .core import Estimator, Model, Result, Sampler, Settings, SqRBM
 from .core.checks import FilePath
 from .core.dataset import Data, Dataset, as_dataset
 from .core.history import INTERRUPTED, STOPPED_BY_CALLBACK, History
 from .core.loop import Loop, generator
-from .core.model import Model
 from .core.optimizers import Optimizer
-from .core.sampler import Sampler
 from .core.settings import State
-from .core.sqrbm import SqRBM
 from .errors import PoorFitWarning, StoppedEarlyWarning
 from .machine import Machine
 from .options import Options

@@ -11,9 +11,7 @@ from .checkpoint import Checkpoint, agree, describe
 from .classical import SGD, FlipSampler, MetropolisSampler, TemperedCD
 from .classical.rao_blackwell import RaoBlackwellCD, RaoBlackwellNLL
 from .classical.rounds import Rounds
-from .core import CD, NLL, Adam, Estimator, ExactSampler, Sampler, checks
-from .core.dataset import Dataset
-from .core.model import Model
+from .core import CD, NLL, Adam, Dataset, Estimator, ExactSampler, Model, Sampler, checks
 from .core.optimizers import Optimizer
 from .io import archive
 
