@@ -222,7 +222,8 @@ def _rounded(rate: float) -> float:
 
 def history_stride(model: Model, settings: Settings) -> int:
     """The number of updates from one entry of the history to the next."""
-    if is_small(model.n, model.m, settings.sampler) or not isinstance(model, SqRBM):
+    # Without a classical p(h | v), every update computes the table behind the KL divergence anyway.
+    if is_small(model.n, model.m, settings.sampler) or not model.classical_hidden:
         return 1
     entries = _HISTORY_ENTRIES
     if isinstance(settings.sampler, FlipSampler) and model.table_fits(1 << 27):
