@@ -28,7 +28,7 @@ _KINDS = {
     "?": r"-?inf|nan|#?n/?a|<na>|null|none|[?-]|#\S+[!?]",
 }
 
-is_blank = re.compile(f'[{_PADDING},;|]*|(""([,;\t]"")+|sep=.)\n?').fullmatch
+is_blank = re.compile(rf'[\s{_PADDING},;|]*|(""([,;\t]"")+|sep=.)\n?').fullmatch
 
 
 def clean(cell: str) -> str:

@@ -8,6 +8,7 @@ import io
 import json
 import math
 import re
+import sys
 import zipfile
 from collections.abc import Iterable, Iterator
 from enum import Enum, auto
@@ -86,6 +87,8 @@ def from_npy(raw: bytes) -> Array:
         if dtype.hasobject:
             return np.empty(0, object)
         array = np.frombuffer(raw, dtype, math.prod(shape), file.tell())
+        if dtype.kind == "U" and (array.view(f"{dtype.byteorder}u4") > sys.maxunicode).any():
+            raise ValueError("a string holds bytes that are no character")
     except Exception as error:  # NumPy's header parser raises several kinds
         raise ValueError(f"a truncated or unreadable .npy file ({error}). Save it again.") from None
     return array.reshape(shape, order="F" if fortran else "C")

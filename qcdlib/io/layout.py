@@ -51,7 +51,7 @@ class Table:
         self.above = list(map(clean, rows[skipped - 1])) if skipped else []
         self.columns = _columns(rows[skipped:])[: len(rows[skipped])]
         self.names = header + [""] * (len(self.columns) - len(header))
-        used = [i for i, column in enumerate(self.columns) if self.names[i] or any(column)]
+        used = [i for i, column in enumerate(self.columns) if self.names[i] or any(column)] or [0]
         self.margin = used[0] if len(self.columns[0]) > 1 else 0
         self.width = used[-1] + 1
         self.header = self.names if header else []

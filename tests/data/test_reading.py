@@ -173,6 +173,8 @@ def test_counts_and_their_bit_order(read):
         (gzip.compress(CLEAN.encode(), mtime=0)[:-4], "truncated or damaged gzip"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-8] + bytes(8), "truncated or damaged gzip"),
         (saved(np.save, BITS)[:-3], "truncated"),
+        (saved(np.save, np.array(["01", "10"]))[:-1] + b"\xff", "unreadable .npy.*no character"),
+        ('""\n""\n', "line 1, column 1: the cell is empty"),
         (saved(np.save, BITS.astype(object)), "pickled"),
         (saved(np.save, BITS * 255), "row 0, column 2.*255"),
     ],
@@ -180,6 +182,12 @@ def test_counts_and_their_bit_order(read):
 def test_faults_are_located(read, content, cause):
     with pytest.raises(ValueError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize("space", ["\f", "\u2003"])
+@pytest.mark.parametrize("text", [CLEAN, CLEAN.replace(",", " "), STRINGS])
+def test_a_line_of_any_white_space_is_blank(read, text, space):
+    assert np.array_equal(read(f"{space}\n{text}{space}\n"), BITS)
 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
