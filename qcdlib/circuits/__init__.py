@@ -2,7 +2,7 @@
 
 See :doc:`/book/07-circuits` first.
 
-- `gates`: what the builders share. `operators` has H itself.
+- `gates`: what the builders share, including their base class. `operators` has H itself.
 - `exact`: the core's exact block encoding, for p(v) and for `CircuitSampler`.
 - `trotter`: the product of one post-selected factor for each term of H.
 - `signal`: a polynomial of H by quantum signal processing, with no table. `plan` chooses its steps,
@@ -10,7 +10,7 @@ See :doc:`/book/07-circuits` first.
 - `general`: the same for a `Machine`, planned from its exact spectrum.
 - `shallow`: direct state preparation by a few layers of gates, which `compiler` fits to a table.
 - `amplify`: amplitude amplification, for any circuit.
-- `construction`: what `CircuitSampler` knows of these, and the choice among them.
+- `construction`: the choice among these that `CircuitSampler` makes.
 """
 
 from ..core.block_encoding import hidden_circuit, visible_circuit

@@ -4,16 +4,14 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, combinations
-from typing import Any, TypeVar
+from typing import Any
 
 import pennylane as qml
 
 from ..core import checks
-from ..core.circuit import Circuit, unqueued
+from ..core.circuit import unqueued
 from ..errors import TooLargeError
-from .gates import MOST_GATES
-
-AnyCircuit = TypeVar("AnyCircuit", bound=Circuit)
+from .gates import MOST_GATES, AnyCircuit
 
 
 def schedule(acceptance: float) -> tuple[int, float]:

@@ -1,7 +1,7 @@
-"""What `CircuitSampler` knows of a way to build Gamma_beta, and the choice among them."""
+"""The choice among the ways to build the circuits of `CircuitSampler`."""
 
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,43 +11,20 @@ from ..core.bits import Array
 from ..core.circuit import Circuit
 from ..core.model import Model
 from ..core.sqrbm import SqRBM
-from ..machine import Machine
 from .amplify import amplified, schedule
 from .exact import TableConstruction
-from .gates import Given
+from .gates import Construction, Given, check_tolerance
 from .general import MachineConstruction
 from .shallow import ShallowConstruction
-from .signal import SignalConstruction, check_tolerance
+from .signal import SignalConstruction
 
 
-class Construction(Protocol):
-    """One model's circuits, and what they are expected to give without noise.
+class _Amplified(Construction):
+    """The circuits of another construction, with amplitude amplification."""
 
-    Attributes:
-        qubits: The number of qubits of the circuits for p(v | h^P).
-    """
-
-    qubits: int
-
-    def width(self, given: Given) -> int:
-        """The number of qubits of one circuit."""
-
-    def circuit(self, given: Given) -> Circuit:
-        """The gates. Its `select` raises `MissedEnergyError` if the samples show a bias."""
-
-    def acceptance(self, given: Given) -> float:
-        """The success probability of post-selection, or an estimate of it."""
-
-    def distribution(self, given: Given) -> Array | None:
-        """The distribution of the kept samples, if the construction has a table."""
-
-    def ones(self, given: Given) -> Array:
-        """The probability of 1 on each wire before post-selection, or NaN where it is unknown."""
-
-
-class _Amplified:
     def __init__(self, plain: Construction) -> None:
-        self.plain, self.qubits = plain, plain.qubits + 1
+        super().__init__(plain.model, plain.qubits + 1)
+        self.plain = plain
 
     def width(self, given: Given) -> int:
         return self.plain.width(given) + 1
@@ -89,7 +66,7 @@ def construct(
     """The construction for these options. The table is exact, and needs no tolerance or hints."""
     check_options(method, tolerance, amplify)
     if method == "shallow":
-        build = _shallow_of_machine if isinstance(model, Machine) else ShallowConstruction
+        build = ShallowConstruction if model.classical_hidden else _shallow_of_machine
         return build(model, tolerance)
     plain: Construction
     if not isinstance(model, SqRBM):  # the other two need hidden qubits that do not interact

@@ -1,5 +1,7 @@
 """The core's exact block encoding, for p(v) and as a `Construction` for `CircuitSampler`."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from ..core.bits import Array
@@ -7,7 +9,7 @@ from ..core.block_encoding import Angles, angles, circuit_for_v
 from ..core.circuit import Circuit
 from ..core.sqrbm import SqRBM, require_sqrbm
 from .amplify import amplified_if
-from .gates import Given
+from .gates import Construction, Given
 
 
 def marginal_circuit(model: SqRBM, amplify: bool = False) -> Circuit:
@@ -22,19 +24,18 @@ def marginal_circuit(model: SqRBM, amplify: bool = False) -> Circuit:
     return amplified_if(amplify, TableConstruction(model).circuit(None))
 
 
-class TableConstruction:
+class TableConstruction(Construction):
     """The exact circuits of one sqRBM. Their predictions need only the angles, not the gates."""
 
     def __init__(self, model: SqRBM) -> None:
         require_sqrbm(model)
-        self.model, self.qubits = model, model.n + 2 * model.m + 1
-        self._angles: dict[str, Angles] = {}
+        super().__init__(model, model.n + 2 * model.m + 1)
+        self._angles = cache(partial(angles, model))
 
     def _tables(self, given: Given) -> tuple[Angles, Array | None]:
-        pauli, h = (given.basis, given.bits) if given else (self.model.paulis[0], None)
-        if pauli not in self._angles:
-            self._angles[pauli] = angles(self.model, pauli)
-        return self._angles[pauli], None if h is None else np.array(h)
+        if given is None:
+            return self._angles(self.model.paulis[0]), None
+        return self._angles(given.basis), np.array(given.bits)
 
     def width(self, given: Given) -> int:
         return self.qubits
@@ -50,4 +51,5 @@ class TableConstruction:
         return np.append(np.full(self.model.n, 0.5), ones.mean(axis=1))
 
     def circuit(self, given: Given) -> Circuit:
+        """The gates. They are not kept, because there are exponentially many."""
         return circuit_for_v(*self._tables(given))

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ..core.bits import Array, to_index
-from ..core.circuit import Circuit, mixed, one_row, unqueued
+from ..core.circuit import Circuit, one_row
 from ..machine import Machine
 from ..machine.strings import Strings, bras
 from . import plan, polynomial
 from .amplify import amplified_if
-from .gates import Condition, Given, into, out_of
-from .signal import check_tolerance, filtered
+from .gates import Condition, Construction, Given, check_tolerance, conditioned, into, out_of
+from .signal import filtered
 
 
 def machine_circuit(
@@ -61,56 +61,33 @@ def machine_circuit(
     return amplified_if(amplify, MachineConstruction(machine, tolerance).circuit(given))
 
 
-class MachineConstruction:
-    """The `Construction` for a `Machine`. Each circuit is planned when it is first needed."""
+class MachineConstruction(Construction):
+    """The circuits of one `Machine`."""
+
+    model: Machine
 
     def __init__(self, machine: Machine, tolerance: float) -> None:
-        self.machine, self.tolerance = machine, check_tolerance(tolerance)
-        self.qubits = machine.n + machine.m + 1
-        self._circuits: dict[Given, Circuit] = {}
-
-    def width(self, given: Given) -> int:
-        return self.qubits + (self.machine.m if given is None or given.clamped else 0)
-
-    def acceptance(self, given: Given) -> float:
-        return self.circuit(given).acceptance
-
-    def distribution(self, given: Given) -> Array | None:
-        return self.circuit(given).probabilities
+        super().__init__(machine, machine.n + machine.m + 1)
+        self.tolerance = check_tolerance(tolerance)
 
     def ones(self, given: Given) -> Array:
         ones = np.full(self.width(given), 0.5)
         ones[self.qubits - 1] = 1 - self.acceptance(given)
         if given and given.clamped:
-            ones[: self.machine.n] = given.bits
+            ones[: self.model.n] = given.bits
         elif given:
-            ones[self.machine.n : self.qubits - 1] = np.nan
+            ones[self.model.n : self.qubits - 1] = np.nan
         return ones
 
-    @unqueued
-    def circuit(self, given: Given) -> Circuit:
-        if given not in self._circuits:
-            self._circuits[given] = self._build(given)
-        return self._circuits[given]
-
     def _build(self, given: Given) -> Circuit:
-        n, signal, width = self.machine.n, self.qubits - 1, self.width(given)
-        hidden, output, finish = range(n, signal), range(n), []
-        start = [qml.Hadamard(i) for i in range(n)]
-        if given and given.clamped:
-            start, output = [qml.X(i) for i in range(n) if given.bits[i]], hidden
-            finish = [gate for j in hidden for gate in into(given.basis[j - n], j)]
-        if given is None or given.clamped:
-            start += mixed(hidden, range(signal + 1, width))
-        else:
-            start += [qml.X(j) for j in hidden if given.bits[j - n]]
-            start += [gate for j in hidden for gate in out_of(given.basis[j - n], j)]
-        terms = _terms(self.machine, given)
+        n, signal, width = self.model.n, self.qubits - 1, self.width(given)
+        terms = _terms(self.model, given)
         chosen, kept = _plan(terms, 0 if given and given.clamped else n, given, self.tolerance)
         angles = [(term.rjust(signal, "I"), -2 * np.pi / chosen.period * c) for term, c in terms]
-        gates = filtered(chosen, _step(angles, signal), _step(angles[::-1], signal), signal)
+        gamma = filtered(chosen, _step(angles, signal), _step(angles[::-1], signal), signal)
+        gates, output = conditioned(self.model, given, gamma, range(signal + 1, width))
         predictions = min(float(kept.sum()), 1.0), kept / kept.sum()
-        return Circuit(start + gates + finish, width, tuple(output), ((signal,),), *predictions)
+        return Circuit(gates, width, output, ((signal,),), *predictions)
 
 
 def _terms(machine: Machine, given: Given) -> list[tuple[str, float]]:
@@ -161,10 +138,9 @@ def _plan(
             size = np.linalg.norm(part[:, :1], axis=2, keepdims=True)
             factor = np.cos(size) * identity + 1j * np.sinc(size / np.pi) * part
             product = factor @ product @ factor
-        # This matrix is Hermitian, and has the eigenvalue tan(x / 2) where the product has e^ix.
-        tangents, states = np.linalg.eigh(
-            1j * np.linalg.solve(identity + product, identity - product)
-        )
+        # The Cayley transform is Hermitian, with an eigenvalue tan(x / 2) for each e^ix.
+        cayley = 1j * np.linalg.solve(identity + product, identity - product)
+        tangents, states = np.linalg.eigh(cayley)
         return middle + np.arctan(tangents) / time, states
 
     true = spectrum(energy, states)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pennylane as qml
@@ -16,9 +16,10 @@ from ..core.bits import Array, from_index
 from ..core.circuit import Circuit, one_row, unqueued
 from ..core.errors import TooLargeError
 from ..core.model import Model, require_model
+from ..core.sqrbm import SqRBM
+from ..machine import Machine
 from . import compiler
-from .gates import Condition, Given
-from .signal import check_tolerance
+from .gates import Condition, Construction, Given, check_tolerance, rotation
 
 MAX_QUBITS = 14
 MAX_LAYERS = 24
@@ -151,15 +152,16 @@ def shallow_circuits(probabilities: ArrayLike, layers: int) -> list[ShallowCircu
     return [_circuit(*fit) for fit in fits]
 
 
-class ShallowConstruction:
-    """One model's circuits, as `Construction` describes. Each is compiled when it is first used."""
+class ShallowConstruction(Construction[ShallowCircuit]):
+    """The shallow circuits of one model."""
+
+    model: SqRBM | Machine
 
     def __init__(self, model: Model, tolerance: float) -> None:
         require_model(model)
         _require_small(model.n)
-        self.model: Any = model.moved_to(model.theta.astype(np.float64))
-        self.qubits, self.tolerance = model.n, check_tolerance(tolerance)
-        self._circuits: dict[Given, ShallowCircuit] = {}
+        super().__init__(model.moved_to(model.theta.astype(np.float64)), model.n)
+        self.tolerance = check_tolerance(tolerance)
 
     def width(self, given: Given) -> int:
         return self.model.m if given and given.clamped else self.qubits
@@ -167,29 +169,23 @@ class ShallowConstruction:
     def acceptance(self, given: Given) -> float:
         return 1.0
 
-    def distribution(self, given: Given) -> Array | None:
-        return self.circuit(given).probabilities
-
     def ones(self, given: Given) -> Array:
         width = self.width(given)
         return np.asarray(self.distribution(given) @ from_index(np.arange(2**width), width))
 
-    def circuit(self, given: Given) -> ShallowCircuit:
-        if given not in self._circuits:
-            circuit = _compile(self._target(given), self.tolerance)
-            # Rounded, because processors differ in the last digits, and in the sign of a zero.
-            parameters = (np.round(self.model.theta, 6) + 0.0).tolist()
-            source = repr((self.model.layout, parameters, given and tuple(given), self.tolerance))
-            digest = hashlib.sha256(source.encode()).hexdigest()
-            self._circuits[given] = replace(circuit, source=digest)
-        return self._circuits[given]
+    def _build(self, given: Given) -> ShallowCircuit:
+        circuit = _compile(self._target(given), self.tolerance)
+        # Rounded, because processors differ in the last digits, and in the sign of a zero.
+        parameters = (np.round(self.model.theta, 6) + 0.0).tolist()
+        source = repr((self.model.layout, parameters, given and tuple(given), self.tolerance))
+        return replace(circuit, source=hashlib.sha256(source.encode()).hexdigest())
 
     def _target(self, given: Given) -> Array:
         _require_small(self.width(given))
         if given is None:
             return self.model.probabilities()
-        if given.clamped:
-            return self.model.hidden_conditional(given.bits, given.basis)
+        if given.clamped:  # an sqRBM needs no circuit for its hidden qubits
+            return cast(Machine, self.model).hidden_conditional(given.bits, given.basis)
         return self.model.visible_conditional(given.bits, given.basis)
 
 
@@ -223,14 +219,9 @@ def _compile(target: Array, tolerance: float) -> ShallowCircuit:
 
 @unqueued
 def _circuit(ansatz: compiler.Ansatz, layers: int, error: float) -> ShallowCircuit:
-    a, b = ansatz.rotations.view(complex).T
-    tilts = 2 * np.arctan2(abs(b), abs(a))
-    angles = np.column_stack([-np.angle(a) - np.angle(b), tilts, np.angle(b) - np.angle(a)])
-    gates = []
-    for (first, tilt, last), wire, cnot in zip(
-        angles.tolist(), ansatz.wires.tolist(), ansatz.cnot_after, strict=True
-    ):
-        gates += [qml.RZ(first, wire), qml.RY(tilt, wire), qml.RZ(last, wire)]
+    gates, columns = [], ansatz.rotations.view(complex)
+    for column, wire, cnot in zip(columns, ansatz.wires.tolist(), ansatz.cnot_after, strict=True):
+        gates += rotation(column, wire).decomposition()
         if cnot:
             gates.append(qml.CNOT([wire - 1, wire]))
     output = tuple(range(ansatz.wires[-1] + 1))

@@ -10,16 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.bits import Array
-from ..core.circuit import Circuit, mixed, one_row, unqueued
+from ..core.circuit import Circuit, mixed, one_row
 from ..core.sqrbm import SqRBM, require_sqrbm
 from ..errors import MissedEnergyError
 from . import polynomial
 from .amplify import amplified_if
-from .gates import Condition, Given
+from .gates import Condition, Construction, Given, check_tolerance, rotation
 from .plan import Plan, Planner
 from .spectrum import Landscape
-
-_MOST_TOLERANCE = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,40 +96,19 @@ class SignalCircuit(Circuit):
         return samples
 
 
-class SignalConstruction:
-    """The QSP circuits of one sqRBM. Each is planned when it is first needed."""
+class SignalConstruction(Construction[SignalCircuit]):
+    """The QSP circuits of one sqRBM. They have no table, and only estimate their acceptance."""
+
+    model: SqRBM
 
     def __init__(self, model: SqRBM, tolerance: float, hints: ArrayLike | None = None) -> None:
         require_sqrbm(model)
-        self.model, self.tolerance = model, check_tolerance(tolerance)
-        self.qubits = model.n + model.m + 1
+        super().__init__(model, model.n + model.m + 1)
+        self.tolerance = check_tolerance(tolerance)
         rows = np.empty((0, model.n)) if hints is None else checks.bits("hints", hints, model.n)
         self._hints = np.column_stack([np.ones(len(rows)), 1 - 2.0 * rows])
-        self._circuits: dict[Given, SignalCircuit] = {}
-
-    def width(self, given: Given) -> int:
-        """The qubits of one circuit. For p(v), each hidden qubit has a Bell partner."""
-        return self.qubits + (self.model.m if given is None else 0)
-
-    @unqueued
-    def circuit(self, given: Given) -> SignalCircuit:
-        """The circuit for p(v | h^P), or for p(v)."""
-        if given not in self._circuits:
-            bloch = np.zeros((3, self.model.m))
-            if given is not None:
-                bloch["XYZ".index(given.basis)] = 1 - 2.0 * np.array(given.bits)
-            self._circuits[given] = self._build(self._planner.plan(bloch), bloch)
-        return self._circuits[given]
-
-    def acceptance(self, given: Given) -> float:
-        """An estimate of the success probability of post-selection."""
-        return self.circuit(given).acceptance
-
-    def distribution(self, given: Given) -> None:
-        """None, because the distribution would be a table of all states."""
 
     def ones(self, given: Given) -> Array:
-        """The probability of 1 on each wire before post-selection, or NaN where it is unknown."""
         circuit, n, m = self.circuit(given), self.model.n, self.model.m
         ones = np.full(self.width(given), np.nan)
         ones[n + m] = 1 - circuit.acceptance
@@ -154,7 +131,7 @@ class SignalConstruction:
             between: list[list[Any]] = [[]]
             for k in range(1, np.count_nonzero(planner.lengths[:, j])):
                 change = to_axes[k].conj().T @ to_axes[k - 1]
-                gate = _rotation(change, self.model.n + j)
+                gate = rotation(change[:, 0], self.model.n + j)
                 between.append([gate, gate.adjoint()] if abs(change[1, 0]) > 1e-14 else [])
             frames.append((to_axes[0], between))
         return frames
@@ -171,26 +148,24 @@ class SignalConstruction:
             backward += [*rotations[1:], pair]
         bias = planner.landscape.bias[1:]
         biases = [qml.RZ(float(-2 * time * bias[i]), i) for i in np.flatnonzero(bias).tolist()]
-        fan = self._fan
+        # Between these CNOTs from the signal qubit c, each Z_i acts as Z_c Z_i.
+        used = planner.landscape.terms[1:].any(axis=(1, 2)) | (bias != 0)
+        fan = [qml.CNOT([n + m, i]) for i in np.flatnonzero(used).tolist()]
         return [*fan, *biases, *forward, *fan], [*fan, *biases, *backward[::-1], *fan]
 
-    @cached_property
-    def _fan(self) -> list[Any]:
-        """CNOTs from the signal qubit, between which each Z_i acts as Z_c Z_i."""
-        landscape, signal = self._planner.landscape, self.model.n + self.model.m
-        used = landscape.terms[1:].any(axis=(1, 2)) | (landscape.bias[1:] != 0)
-        return [qml.CNOT([signal, i]) for i in np.flatnonzero(used).tolist()]
-
-    def _build(self, plan: Plan, bloch: Array) -> SignalCircuit:
+    def _build(self, given: Given) -> SignalCircuit:
         n, m, landscape = self.model.n, self.model.m, self._planner.landscape
-        signal, qubits = n + m, n + m + 1 + (0 if bloch.any() else m)
+        signal, qubits = n + m, self.width(given)
         tilts = np.arccos(-np.tanh(landscape.field[1:]))
         gates = [qml.RY(angle, i) for i, angle in enumerate(tilts.tolist())]
-        if bloch.any():
-            for j, (frame, _) in enumerate(self._frames):
-                gates.append(_rotation(frame.conj().T @ _towards(bloch[:, j]), n + j))
-        else:
+        bloch = np.zeros((3, m))
+        if given is None:
             gates += mixed(range(n, signal), range(signal + 1, qubits))
+        else:
+            bloch["XYZ".index(given.basis)] = 1 - 2.0 * np.array(given.bits)
+            for j, (frame, _) in enumerate(self._frames):
+                gates.append(rotation((frame.conj().T @ _towards(bloch[:, j]))[:, 0], n + j))
+        plan = self._planner.plan(bloch)
         gates += filtered(plan, *self._steps(np.pi / plan.period), signal)
         return SignalCircuit(
             gates,
@@ -212,10 +187,10 @@ class SignalConstruction:
 
 def filtered(plan: Plan, forward: list[Any], backward: list[Any], signal: int) -> list[Any]:
     """The polynomial's rotations of the signal qubit, with a Trotter step between each two."""
-    first, *later = polynomial.rotations(plan.coefficients)
-    gates = [_rotation(first, signal)]
-    for k, matrix in enumerate(later):
-        gates += [*(backward if k % 2 else forward), _rotation(matrix, signal)]
+    first, *later = polynomial.rotations(plan.coefficients)[:, :, 0]
+    gates = [rotation(first, signal)]
+    for k, column in enumerate(later):
+        gates += [*(backward if k % 2 else forward), rotation(column, signal)]
     return gates
 
 
@@ -224,22 +199,6 @@ def _towards(axis: Array) -> Array:
     half = np.arctan2(np.hypot(axis[0], axis[1]), axis[2]) / 2
     side = np.sin(half) * np.exp(1j * np.arctan2(axis[1], axis[0]))
     return np.array([[np.cos(half), -side.conjugate()], [side, np.cos(half)]])
-
-
-def _rotation(matrix: Array, wire: int) -> Any:
-    """The gate of a matrix in SU(2)."""
-    (top, bottom), (upper, lower) = abs(matrix[:, 0]).tolist(), np.angle(matrix[:, 0]).tolist()
-    return qml.Rot(-upper - lower, 2 * float(np.arctan2(bottom, top)), lower - upper, wire)
-
-
-def check_tolerance(tolerance: Any) -> float:
-    """Return `tolerance` if it is a sensible total variation distance."""
-    if checks.positive("tolerance", tolerance) > _MOST_TOLERANCE:
-        raise ValueError(
-            f"tolerance is a total variation, and must be at most {_MOST_TOLERANCE}, but it is "
-            f"{tolerance!r}. Write 2% as 0.02."
-        )
-    return float(tolerance)
 
 
 def signal_visible_circuit(

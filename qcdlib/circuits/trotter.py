@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.bits import Array, require_enumerable, to_index
 from ..core.block_encoding import damping_angle
-from ..core.circuit import Circuit, mixed, one_row, unqueued
+from ..core.circuit import Circuit, one_row, unqueued
 from ..core.sqrbm import SqRBM, require_sqrbm
 from ..core.targets import all_bits
 from ..machine.strings import bras
-from .gates import into, out_of
+from .gates import Condition, conditioned, into, out_of
 
 
 def _groups(model: SqRBM, steps: int, order: int) -> list[tuple[int, float]]:
@@ -68,15 +68,20 @@ def _blocks(model: SqRBM, groups: list[tuple[int, float]]) -> tuple[Array, Array
     return np.exp(-model.beta * (spins @ model.a + abs(model.a).sum())), blocks
 
 
-def _circuit(gates: list[Any], ancillas: range, output: range, kept: Array) -> Circuit:
+def _circuit(
+    model: SqRBM, groups: list[tuple[int, float]], given: Condition, kept: Array
+) -> Circuit:
+    """The whole circuit. `kept` holds the probability that a shot gives each outcome and passes."""
     if not kept.sum() > 0:
         raise ValueError(
             "The Trotter product's success probability underflows. Use visible_circuit."
         )
-    vetoes = tuple((wire,) for wire in ancillas)
-    return Circuit(
-        gates, ancillas.stop, tuple(output), vetoes, float(kept.sum()), kept / kept.sum()
-    )
+    free = model.n + model.m
+    partners = range(free, free + model.m if given.clamped else free)
+    gamma, width = _gates(model, groups, partners.stop)
+    gates, output = conditioned(model, given, gamma, partners)
+    vetoes = tuple((wire,) for wire in range(partners.stop, width))
+    return Circuit(gates, width, output, vetoes, float(kept.sum()), kept / kept.sum())
 
 
 @unqueued
@@ -100,10 +105,7 @@ def trotter_visible_circuit(
     groups, kets = _groups(model, steps, order), bras(checks.pauli(pauli)).conj()[list(row)]
     weights, blocks = _blocks(model, groups)
     kept = weights * (abs(np.einsum("vjab,jb->vja", blocks, kets)) ** 2).sum(axis=2).prod(axis=1)
-    start = [qml.Hadamard(i) for i in range(n)] + [qml.X(n + j) for j in range(m) if row[j]]
-    start += [gate for j in range(m) for gate in out_of(pauli, n + j)]
-    gates, end = _gates(model, groups, n + m)
-    return _circuit(start + gates, range(n + m, end), range(n), kept / 2**n)
+    return _circuit(model, groups, Condition(pauli * m, row), kept / 2**n)
 
 
 @unqueued
@@ -121,13 +123,9 @@ def trotter_hidden_circuit(
         steps: The number of Trotter steps.
         order: 1 for the plain product, or 2 for the symmetric one. Default: `2`.
     """
-    n, m, row = model.n, model.m, one_row("v", v, model.n)
+    m, row = model.m, one_row("v", v, model.n)
     require_enumerable(m, 16, "Use fewer hidden units.")
     groups, to_basis = _groups(model, steps, order), bras(checks.pauli(pauli))
     weight, blocks = (table[to_index(np.array(row))] for table in _blocks(model, groups))
     kept = weight * reduce(np.kron, (abs(to_basis @ blocks) ** 2).mean(axis=2))
-    hidden = range(n, n + m)
-    start = [qml.X(i) for i in range(n) if row[i]] + mixed(hidden, range(n + m, n + 2 * m))
-    gates, end = _gates(model, groups, n + 2 * m)
-    finish = [gate for wire in hidden for gate in into(pauli, wire)]
-    return _circuit(start + gates + finish, range(n + 2 * m, end), hidden, kept)
+    return _circuit(model, groups, Condition(pauli * m, row, clamped=True), kept)
