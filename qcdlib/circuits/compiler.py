@@ -55,12 +55,8 @@ def deepen(target: Array) -> Iterator[Ansatz]:
         yield ansatz
         # The new layer goes first. CNOTs leave |0...0> unchanged, so little of the fit is lost.
         near_identity = rng.normal([1, 0, 0, 0], _PERTURBATION, (len(layer_wires), 4))
-        ansatz = Ansatz(
-            np.concatenate([near_identity, ansatz.rotations]),
-            np.concatenate([layer_wires, ansatz.wires]),
-            np.concatenate([layer_cnots, ansatz.cnot_after]),
-        )
-        ansatz = _optimise(ansatz, target)
+        layer = Ansatz(near_identity, layer_wires, layer_cnots)
+        ansatz = _optimise(Ansatz(*map(np.concatenate, zip(layer, ansatz, strict=True))), target)
 
 
 def loss_and_gradient(ansatz: Ansatz, target: Array) -> tuple[float, Array]:

@@ -73,9 +73,8 @@ def choose(
     for _ in range(12):
         _require_steps(polynomial.FEWEST_STEPS * period, terms, tolerance)
         seen = trotterised(period)
-        excess = seen.error(_normalised(seen.log_mass - seen.energy)) / (
-            _TROTTER_FRACTION * allowed
-        )
+        trotter_error = seen.error(_normalised(seen.log_mass - seen.energy))
+        excess = trotter_error / (_TROTTER_FRACTION * allowed)
         if excess > 1:  # the Trotter error falls as 1 / period^2
             period *= 1.02 * excess**0.5
             continue

@@ -52,10 +52,8 @@ class _Target:
     def evaluate(self, squares: Array) -> tuple[Array, Array]:
         """The total variation and the success probability of each |P|^2 along the last axis."""
         kept, occupied = np.einsum("...x,x", squares, self.mass), slice(self.occupied)
-        short = (
-            self.thermal[occupied] - squares[..., occupied] * self.mass[occupied] / kept[..., None]
-        )
-        return np.maximum(short, 0).sum(axis=-1), kept
+        sampled = squares[..., occupied] * self.mass[occupied] / kept[..., None]
+        return np.maximum(self.thermal[occupied] - sampled, 0).sum(axis=-1), kept
 
 
 def design(x: Array, mass: Array, width: float, period: float, budget: float) -> Array | None:
@@ -125,9 +123,8 @@ def _solved(target: _Target, steps: int, budget: float) -> Array | None:
     waves = np.exp(2j * np.pi / points * np.outer(np.arange(points), np.arange(steps + 1)))
     square = np.hstack([waves.real, waves.imag[:, 1:]])
     kept, occupied = target.mass @ square, target.occupied
-    short = (
-        np.outer(target.thermal[:occupied], kept) - target.mass[:occupied, None] * square[:occupied]
-    )
+    sampled = target.mass[:occupied, None] * square[:occupied]
+    short = np.outer(target.thermal[:occupied], kept) - sampled
     # Each cell has a slack variable of at least its shortfall. They sum to the total variation.
     values = np.pad(square, [(0, 0), (0, occupied)])
     errors = np.block([[short, -np.eye(occupied)], [-budget * kept, np.ones(occupied)]])

@@ -97,9 +97,8 @@ class Landscape:
         pointing = rng.normal(size=(_WALKERS, *self.terms.shape[1:]))
         pointing *= self.terms.any(axis=0)
         pointing /= lengths(pointing)[:, None] + 1e-300
-        spins = np.where(
-            np.tensordot(pointing, self.terms, ([1, 2], [1, 2])) > self.bias, 1.0, -1.0
-        )
+        couplings = np.tensordot(pointing, self.terms, ([1, 2], [1, 2]))
+        spins = np.where(couplings > self.bias, 1.0, -1.0)
         spins[:, 0] = 1
         return spins
 
