@@ -21,20 +21,18 @@ _REFUSALS = (ValueError, TypeError, NotImplementedError, ImportError, qml.except
 
 
 class Provider:
-    """The interface through which `CircuitSampler` uses a device."""
+    """The interface through which `CircuitSampler` uses a device.
+
+    Attributes:
+        paid: Whether a circuit may cost money: True unless the device is a known local simulator.
+        keeps_jobs: Whether a job outlives this process, so that another process can collect it.
+    """
+
+    keeps_jobs = False
 
     def __init__(self, device: Any, timeout: float, ledger: Ledger) -> None:
         self.device, self.timeout, self.ledger = device, timeout, ledger
-
-    @property
-    def paid(self) -> bool:
-        """Whether a circuit may cost money: True unless the device is a known local simulator."""
-        return not self.device.name.startswith(_LOCAL_PLUGINS + _LOCAL_DEVICES)
-
-    @property
-    def keeps_jobs(self) -> bool:
-        """Whether a job outlives this process, so that another process can collect it."""
-        return False
+        self.paid = not device.name.startswith(_LOCAL_PLUGINS + _LOCAL_DEVICES)
 
     @property
     def machine(self) -> str:
@@ -64,7 +62,7 @@ class Provider:
         Raises:
             DeviceError: With the cause, and in `retry` whether another attempt could succeed.
         """
-        one_at_a_time = self.paid or self._aer_options().get("seed_simulator") is not None
+        one_at_a_time = self.paid or self._aer_seed() is not None
         for batch in [[tape] for tape in tapes] if one_at_a_time else [tapes]:
             try:
                 results = self._execute(batch, rng)
@@ -87,26 +85,24 @@ class Provider:
                 f"the two, and return scrambled bits. Create the device with wires={size}."
             )
 
-    def _aer_options(self) -> dict[str, Any]:
+    def _aer_seed(self) -> int | None:
+        """The fixed seed of Qiskit's simulator, with which it repeats its shots on every call."""
         options = getattr(self.device, "run_args", None)
-        return options if isinstance(options, dict) else {}
+        return options.get("seed_simulator") if isinstance(options, dict) else None
 
     @unqueued
     def _execute(self, tapes: list[Tape], rng: np.random.Generator) -> list[Array]:
         wires = [tape.measurements[0].wires for tape in tapes]
         if self.device.name.startswith("braket"):  # it has no qml.sample without an observable
-            tapes = [
-                t.copy(measurements=[qml.counts(wires=t.measurements[0].wires)]) for t in tapes
-            ]
-        options = self._aer_options()
-        seed = options.get("seed_simulator")
+            counts = [qml.counts(wires=measured) for measured in wires]
+            tapes = [t.copy(measurements=[c]) for t, c in zip(tapes, counts, strict=True)]
+        if (seed := self._aer_seed()) is not None:
+            self.device.run_args["seed_simulator"] = fresh_seed(seed, rng)
         try:
-            if seed is not None:
-                options["seed_simulator"] = fresh_seed(seed, rng)
             results = qml.execute(tapes, self.device, diff_method=None, cache=False)
         finally:
             if seed is not None:
-                options["seed_simulator"] = seed
+                self.device.run_args["seed_simulator"] = seed
         results = [_from_counts(x, rng) if isinstance(x, dict) else x for x in results]
         return [
             checks.bits("The device's result", np.reshape(shots, (-1, width)), width)

@@ -11,6 +11,7 @@ import pennylane as qml
 from ...core.bits import Array
 from ...core.circuit import Circuit
 from .base import Tape, fresh_seed
+from .ledger import Ledger
 from .remote import EmptyResultError, JobFailedError, JobGoneError, Remote
 
 _LOCAL = (
@@ -27,18 +28,14 @@ _SUBMITTING = threading.Lock()  # samplers in several threads may share one HTTP
 class Qiskit(Remote):
     _job: Any = None  # the SDK's object for the latest job
 
-    @property
-    def name(self) -> str:
-        return "IBM" if self._comes_from("qiskit_ibm_runtime.") else "Qiskit"
-
-    @property
-    def paid(self) -> bool:
-        return not self._comes_from(*_LOCAL)
-
-    @property
-    def keeps_jobs(self) -> bool:
+    def __init__(self, device: Any, timeout: float, ledger: Ledger) -> None:
+        super().__init__(device, timeout, ledger)
+        classes = type(device.backend).__mro__
+        from_ibm = any(c.__module__.startswith("qiskit_ibm_runtime.") for c in classes)
+        self.name = "IBM" if from_ibm else "Qiskit"
+        self.paid = not any(c.__module__.startswith(_LOCAL) for c in classes)
         # On any other backend, a job is a thread of this process.
-        return any(c.__name__ == "IBMBackend" for c in type(self.device.backend).__mro__)
+        self.keeps_jobs = any(c.__name__ == "IBMBackend" for c in classes)
 
     @property
     def machine(self) -> str:
@@ -49,9 +46,6 @@ class Qiskit(Remote):
         backend = self.device.backend
         configuration = getattr(backend, "configuration", lambda: None)()
         return 1, getattr(configuration, "max_shots", None) or getattr(backend, "MAX_SHOTS", None)
-
-    def _comes_from(self, *packages: str) -> bool:
-        return any(c.__module__.startswith(packages) for c in type(self.device.backend).__mro__)
 
     def _translate(self, tape: Tape, rng: np.random.Generator) -> Any:
         from pennylane_qiskit.converter import circuit_to_qiskit

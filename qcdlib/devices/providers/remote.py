@@ -41,16 +41,9 @@ class EmptyResultError(Exception):
 class Remote(Provider, ABC):
     """A provider with a queue. It gets one job for each circuit, one at a time."""
 
+    name: str  # the provider's, as messages give it
+    keeps_jobs = True
     _request_sent = False  # whether the current `_submit` has got as far as its request
-
-    @property
-    @abstractmethod
-    def name(self) -> str:
-        """The provider's name, as messages give it."""
-
-    @property
-    def keeps_jobs(self) -> bool:
-        return True
 
     def run(self, tapes: list[Tape], rng: np.random.Generator) -> Iterator[Array]:
         for tape in tapes:
