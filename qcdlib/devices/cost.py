@@ -44,12 +44,10 @@ class Cost:
         if self.predicted_acceptance is not None:
             text += f", predicted {self.predicted_acceptance:.2g}"
         if self.agreement is not None:
-            text += (
-                f"\nagreement {self.agreement:.2f} ± {self.agreement_error:.2f} (standard error)"
-            )
-            text += " (1 without noise, 0 for independent random bits)"
+            text += f"\nagreement {self.agreement:.2f} ± {self.agreement_error:.2f}"
+            text += " (standard error) (1 without noise, 0 for independent random bits)"
         return text
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

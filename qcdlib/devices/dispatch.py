@@ -4,7 +4,6 @@ import inspect
 import pickle
 import traceback
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import takewhile
@@ -21,7 +20,7 @@ from ..core.sampler import Sampler, Tally
 from ..errors import BudgetError, DeviceError, MissedEnergyError, NoiseWarning, UnusableShotsError
 from . import inspection, planning, providers, runners
 from .agreement import Evidence, is_noise
-from .planning import Job, Stock
+from .planning import Demand, Job, Stock
 from .providers.base import ADVICE
 from .providers.ledger import Journal
 
@@ -29,8 +28,8 @@ _REFILLS = 4  # attempts to make up one shortfall of samples
 _RETRIES = 2  # further attempts at a circuit that failed
 _LOWEST_YIELD = 0.1  # so noise may multiply the planned shots by at most ten
 
-Plan = Callable[[float], dict[Given, int]]
-"""The shots for each circuit, given the yield: the ratio of accepted to predicted samples."""
+ShotRule = Callable[[int, float], int]
+"""The shots to send for a number of samples, at a given success probability."""
 
 
 def warn(text: str, kind: type[Warning]) -> None:
@@ -132,9 +131,9 @@ class Dispatcher(Sampler):
         return planning.Limits(least, min(most or job, job), job)
 
     def _restock(
-        self, stock: Stock, needed: Counter[Given], plan: Plan, rng: np.random.Generator
+        self, stock: Stock, needed: Demand, wanted: Demand, rule: ShotRule, rng: np.random.Generator
     ) -> None:
-        """Send the jobs of `plan`, and plan again, until `stock` holds the `needed` samples."""
+        """Send jobs for the `wanted` samples, until `stock` holds at least the `needed` ones."""
         self._provider.wires(max(map(stock.circuits.width, needed)))
         rarest = min(map(stock.circuits.acceptance, stock.short(needed) or needed))
         if rarest < self.min_acceptance:
@@ -146,9 +145,11 @@ class Dispatcher(Sampler):
             self._ledger.entries.append(list(self._past))
         runs, accepted, expected = self.circuit_runs, self.accepted, self._expected
         for _ in range(_REFILLS):
-            yield_ = (self._past.accepted + 5) / (self._past.expected + 5)
-            wanted = plan(min(1, max(_LOWEST_YIELD, yield_)))
-            jobs = self._limits(map(stock.circuits.circuit, wanted)).pack(wanted)
+            observed = (self._past.accepted + 5) / (self._past.expected + 5)
+            yield_ = min(1, max(_LOWEST_YIELD, observed))  # accepted samples per predicted one
+            short = stock.short(wanted).items()
+            plan = {k: rule(count, yield_ * stock.circuits.acceptance(k)) for k, count in short}
+            jobs = self._limits(map(stock.circuits.circuit, plan)).pack(plan)
             for position, job in enumerate(jobs):
                 self._check_budget(*jobs[position:])
                 self._send(stock, job, rng)

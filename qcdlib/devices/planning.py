@@ -7,8 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..circuits.construction import Construction
-from ..circuits.gates import Condition, Given
+from ..circuits.gates import Condition, Construction, Given
 from ..core.bits import Array
 from ..core.model import Model
 from ..core.sampler import ExactSampler, alternate
@@ -19,6 +18,9 @@ _REHEARSALS = 40
 
 Job = list[tuple[Given, int]]
 """Circuits that are sent together, each with its number of shots."""
+
+Demand = Counter[Given]
+"""A number of samples from each circuit."""
 
 
 class Stock:
@@ -37,7 +39,7 @@ class Stock:
         """The number of unused samples of one circuit."""
         return len(self._samples[given])
 
-    def short(self, demand: Counter[Given]) -> Counter[Given]:
+    def short(self, demand: Demand) -> Demand:
         """The part of `demand` that is not in stock."""
         return demand - Counter({given: self.count(given) for given in demand})
 
@@ -58,7 +60,7 @@ def conditions(model: Model, bases: Array, known: Array, clamped: bool = False) 
 
 def forecast(
     model: Model, start: Array | None, hidden: Array, bases: Array, rng: np.random.Generator
-) -> Counter[Given]:
+) -> Demand:
     """Predict how many samples of each circuit the remaining Gibbs steps will need.
 
     The steps are simulated classically, many times over: from the model's table, or for an sqRBM
@@ -71,9 +73,8 @@ def forecast(
     v = np.zeros((len(h), model.n), np.uint8) if start is None else np.tile(start, (_REHEARSALS, 1))
 
     def draw(step: int, h: Array) -> Array:
-        v[:] = ModelDistribution(cast(SqRBM, model), conditions(model, tiled[step], h)).correct(
-            v, rng
-        )
+        target = ModelDistribution(cast(SqRBM, model), conditions(model, tiled[step], h))
+        v[:] = target.correct(v, rng)
         return v
 
     if start is None:
@@ -83,10 +84,8 @@ def forecast(
     later = tiled[1:].ravel()
     rehearsal = np.arange(len(later)) // len(hidden) % _REHEARSALS
     counts: dict[Given, Array] = defaultdict(lambda: np.zeros(_REHEARSALS))
-    asked = conditions(
-        model, later, model.draw_hidden(walk.visits.reshape(-1, model.n), later, rng)
-    )
-    for given, index in zip(asked, rehearsal, strict=True):
+    outcomes = model.draw_hidden(walk.visits.reshape(-1, model.n), later, rng)
+    for given, index in zip(conditions(model, later, outcomes), rehearsal, strict=True):
         counts[given][index] += 1
     # The second highest count, so that a circuit which only one rehearsal met is not paid for.
     demand = {given: int(np.sort(count)[-2]) for given, count in counts.items()}

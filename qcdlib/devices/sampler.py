@@ -21,10 +21,10 @@ from ..errors import MissedEnergyError, MixingWarning, TooLargeError, UnusableSh
 from . import planning, runners
 from .cost import Cost
 from .dispatch import Dispatcher, warn
-from .planning import Stock
+from .planning import Demand, Stock
 
 T = TypeVar("T")
-Forecast = Callable[[], Counter[Given]]
+Forecast = Callable[[], Demand]
 """How many samples of each circuit the later Gibbs steps are likely to need."""
 
 _REBUILDS = 2  # how often a model's circuits are rebuilt, after samples revealed a missed energy
@@ -153,12 +153,9 @@ class CircuitSampler(Dispatcher):
         """
 
         def one_round(stock: Stock) -> Array:
-            def plan(yield_: float) -> dict[Given, int]:
-                missing, kept = count - stock.count(None), stock.circuits.acceptance(None)
-                return {None: self._limits().one_round(missing, yield_ * kept)}
-
             if stock.count(None) < count:
-                self._restock(stock, Counter({None: 1}), plan, rng)
+                needed, wanted = Demand({None: 1}), Demand({None: count})
+                self._restock(stock, needed, wanted, self._limits().one_round, rng)
             return np.array([stock.take(None) for _ in range(stock.count(None))])
 
         return self._with_stock(model, one_round)
@@ -291,13 +288,6 @@ class CircuitSampler(Dispatcher):
         """One sample from each of these circuits. If a job is needed, it covers `later` too."""
         needed, acceptance = Counter(keys), stock.circuits.acceptance
         if stock.short(needed):
-            wanted = needed + Counter(
-                {k: c for k, c in later().items() if acceptance(k) >= self.min_acceptance}
-            )
-
-            def plan(yield_: float) -> dict[Given, int]:
-                short = stock.short(wanted).items()
-                return {k: planning.shots_for(c, yield_ * acceptance(k)) for k, c in short}
-
-            self._restock(stock, needed, plan, rng)
+            likely = {k: c for k, c in later().items() if acceptance(k) >= self.min_acceptance}
+            self._restock(stock, needed, needed + Counter(likely), planning.shots_for, rng)
         return np.array([stock.take(key) for key in keys])
