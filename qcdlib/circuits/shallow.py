@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import cast
@@ -49,19 +49,6 @@ class ShallowCircuit(Circuit):
     layers: int
     error: float
     source: str | None = field(default=None, repr=False)
-
-    def tape(
-        self, shots: int | None = None, wires: Sequence[Hashable] | None = None
-    ) -> "qml.tape.QuantumScript":
-        """The circuit, ready for `qml.execute`.
-
-        Args:
-            shots: As for `Circuit.tape`. Default: `None`.
-            wires: As for `Circuit.tape`. Default: `None`.
-        """
-        tape = super().tape(shots, wires)
-        tape.compiled_from = self.source
-        return tape
 
 
 def shallow_marginal_circuit(model: Model, tolerance: float = 0.02) -> ShallowCircuit:

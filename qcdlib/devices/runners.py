@@ -58,7 +58,9 @@ class OnDevice:
         built, tapes = {given: stock.circuits.circuit(given) for given in dict(job)}, []
         for given, shots in job:
             self.size = _larger(self.size, built[given])
-            tapes.append(built[given].tape(shots, provider.wires(built[given].qubits)))
+            tape = built[given].tape(shots, provider.wires(built[given].qubits))
+            tape.compiled_from = getattr(built[given], "source", None)  # see `ShallowCircuit`
+            tapes.append(tape)
         # The job's number gives a seeded simulator fresh shots, even if `rng` starts over.
         device_rng = np.random.default_rng([number, int(rng.integers(1 << 63))])
         # A failed circuit draws nothing from this one, so a resumed run need not repeat a failure.
