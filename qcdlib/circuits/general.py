@@ -126,7 +126,8 @@ def _plan(
         if given and not given.clamped:
             mass = abs(bras(given.basis)[to_index(np.array(given.bits, int))] @ states) ** 2
         log_mass = np.log(mass.ravel() / (1 << n) + 1e-300)
-        return plan.Spectrum(energy.ravel(), log_mass, energy.min(), partial(error, states))
+        levels = energy.ravel()
+        return plan.Spectrum(levels, log_mass, levels.min(), levels.max(), partial(error, states))
 
     @cache
     def effective(period: float) -> tuple[Array, Array]:
@@ -145,8 +146,7 @@ def _plan(
 
     true = spectrum(energy, states)
     target = outcomes(states, softmax(true.log_mass - true.energy))
-    top, gates = energy.max(), 2 * len(c)
-    chosen = plan.choose(true, lambda period: spectrum(*effective(period)), top, tolerance, gates)
+    chosen = plan.choose(true, lambda period: spectrum(*effective(period)), tolerance, 2 * len(c))
     seen = spectrum(*effective(chosen.period))
     response = polynomial.response(chosen.coefficients, chosen.period, seen.energy)
     return chosen, outcomes(effective(chosen.period)[1], np.exp(seen.log_mass) * response)

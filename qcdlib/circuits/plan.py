@@ -32,6 +32,7 @@ class Spectrum(NamedTuple):
     energy: Array
     log_mass: Array  # the log probability of each level in the input state
     lowest: float
+    highest: float
     error: Callable[[Array], float]  # the total variation, given the kept shots' distribution
 
 
@@ -47,11 +48,7 @@ class Plan(NamedTuple):
 
 
 def choose(
-    true: Spectrum,
-    trotterised: Callable[[float], Spectrum],
-    highest: float,
-    tolerance: float,
-    terms: int,
+    true: Spectrum, trotterised: Callable[[float], Spectrum], tolerance: float, terms: int
 ) -> Plan:
     """Lengthen the period until the Trotter error is small, and then fit the polynomial.
 
@@ -65,11 +62,11 @@ def choose(
             f"so tolerance={tolerance:g} is beyond double precision. Raise the tolerance, "
             "or use a model with fewer units or smaller weights."
         )
-    width, allowed = highest - true.lowest, tolerance
+    width, allowed = true.highest - true.lowest, tolerance
     period = 1.05 * width + 4  # the margin leaves room for the polynomial's rising edge
     error = true.error(_normalised(true.log_mass))
     if error <= _AIM * tolerance and width < 1:  # the input is good enough as it is
-        return Plan(period, np.ones(1), true.lowest, highest, 1.0, error)
+        return Plan(period, np.ones(1), true.lowest, true.highest, 1.0, error)
     for _ in range(12):
         _require_steps(polynomial.FEWEST_STEPS * period, terms, tolerance)
         seen = trotterised(period)
@@ -78,7 +75,7 @@ def choose(
         if excess > 1:  # the Trotter error falls as 1 / period^2
             period *= 1.02 * excess**0.5
             continue
-        x, mass, top = seen.energy - seen.lowest, np.exp(seen.log_mass), highest - seen.lowest
+        x, mass, top = seen.energy - seen.lowest, np.exp(seen.log_mass), true.highest - seen.lowest
         coefficients = polynomial.design(x, mass, top, period, _POLYNOMIAL_FRACTION * allowed)
         if coefficients is None:
             break
@@ -89,7 +86,7 @@ def choose(
         error = seen.error(kept / kept.sum())
         if error <= _AIM * tolerance:
             acceptance = min(float(kept.sum()), 0.99)
-            return Plan(period, coefficients, true.lowest, highest, acceptance, error)
+            return Plan(period, coefficients, true.lowest, true.highest, acceptance, error)
         allowed *= 0.95 * _AIM * tolerance / error
     raise _out_of_reach(tolerance)
 
@@ -146,10 +143,10 @@ class Planner:
             new, old = (1 - c + (1 + c) * damped for c in (spectrum.cosines(fields, bloch), before))
             log_mass = levels.log_mass + np.log(new / old).sum(axis=1)
             floor = lows @ landscape.bias - spectrum.lengths(self._fields(lows, period)).sum(axis=1)
-            return Spectrum(energy, log_mass, min(floor.min(), energy.min()), error)
+            return Spectrum(energy, log_mass, min(floor.min(), energy.min()), energy.max(), error)
 
-        true = Spectrum(levels.energy, levels.log_mass, lowest, error)
-        return choose(true, trotterised, highest, self.tolerance, self.lengths.size)
+        true = Spectrum(levels.energy, levels.log_mass, lowest, highest, error)
+        return choose(true, trotterised, self.tolerance, self.lengths.size)
 
     def _fields(self, spins: Array, period: float) -> Array:
         """The fields of the effective Hamiltonian of two Trotter steps, of shape (rows, 3, m).

@@ -229,19 +229,18 @@ def survey(start: Landscape, hints: Array) -> tuple[Landscape, Array, Array]:
     """
     rng, mixed = np.random.default_rng(0), np.zeros(start.terms.shape[1:])
     levels, landscape = sample_levels(start, mixed, rng), start
-    known = distinct(np.vstack([levels.spins[-2 * _WALKERS :], hints]))
     lows, highs = ends(start, levels, np.vstack([hints, start.starts(rng)]), hints)
+    known = distinct(np.vstack([levels.spins[-2 * _WALKERS :], hints, lows]))
     tried = [start]
     for _ in range(30):
-        known = distinct(np.vstack([known, lows]))
         landscape = _best_split(start, landscape.field, known)
         floor = landscape.floor(known)
         worst = _lowest(known, floor)
         lows = landscape.descend(np.vstack([worst, landscape.starts(rng)]))
+        known = distinct(np.vstack([known, lows]))
         tried.append(landscape)
         if landscape.floor(lows).min() > floor.min() - 0.05:
             break
-    known = distinct(np.vstack([known, lows]))
     best = min(tried, key=lambda x: np.logaddexp(x.field, -x.field).sum() - x.floor(known).min())
     lows = best.descend(np.vstack([_lowest(known, best.floor(known)), hints]))
     lows = _lowest(lows, best.floor(lows))
