@@ -38,6 +38,10 @@ class _Amplified(Construction):
     def distribution(self, given: Given) -> Array | None:
         return self.plain.distribution(given)
 
+    def size_key(self, given: Given) -> tuple[int, ...] | None:
+        key, passes = self.plain.size_key(given), schedule(self.plain.acceptance(given))[0]
+        return None if key is None else (*key, passes)
+
     def ones(self, given: Given) -> Array:
         return np.append(np.full(self.plain.width(given), np.nan), 0)
 

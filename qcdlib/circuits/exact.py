@@ -46,6 +46,9 @@ class TableConstruction(Construction):
     def distribution(self, given: Given) -> Array:
         return Angles.predictions(*self._tables(given))[1]
 
+    def size_key(self, given: Given) -> tuple[int, ...]:
+        return self.model.n, self.model.m, given is None
+
     def ones(self, given: Given) -> Array:
         ones = np.vstack(Angles.one_probabilities(*self._tables(given)))
         return np.append(np.full(self.model.n, 0.5), ones.mean(axis=1))

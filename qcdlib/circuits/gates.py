@@ -62,6 +62,9 @@ class Construction(Generic[AnyCircuit]):
         """The distribution of the kept samples, if the construction has a table."""
         return self.circuit(given).probabilities
 
+    def size_key(self, given: Given) -> tuple[int, ...] | None:
+        """What the circuit's size depends on, or None if only building the circuit can tell."""
+
     def ones(self, given: Given) -> Array:
         """The probability of 1 on each wire before post-selection, or NaN where it is unknown."""
         raise NotImplementedError

@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..circuits.gates import Given
-from ..circuits.shallow import ShallowCircuit, ShallowConstruction
+from ..circuits.shallow import ShallowCircuit
 from ..core.bits import Array
 from ..core.circuit import Circuit
 from ..core.sqrbm import SqRBM
@@ -101,9 +101,9 @@ class OnDevice:
 class Rehearsal:
     """Draws a noiseless device's results classically, and sends nothing."""
 
-    def __init__(self) -> None:
-        self.size: Size = (0, 0, 0)
-        self._chains: Array | None = None
+    size: Size = (0, 0, 0)
+    _sized: frozenset[tuple[int, ...] | None] = frozenset()  # the `size_key` of each built circuit
+    _chains: Array | None = None
 
     def prepare(
         self, provider: Provider, stock: Stock, job: Job, number: int, rng: np.random.Generator
@@ -111,11 +111,10 @@ class Rehearsal:
         """Draw the outcomes of a job. The arguments are those of `OnDevice.prepare`."""
         outcomes = []
         for given, shots in job:
-            table = stock.circuits.distribution(given)
-            # The exact block encoding of an sqRBM is slow to build, and always has the same size.
-            exact = table is not None and isinstance(stock.model, SqRBM)
-            if self.size[0] == 0 or not exact or isinstance(stock.circuits, ShallowConstruction):
+            key, table = stock.circuits.size_key(given), stock.circuits.distribution(given)
+            if key is None or key not in self._sized:  # exact block encodings are slow to build
                 self.size = _larger(self.size, stock.circuits.circuit(given))
+                self._sized |= {key}
             count = rng.binomial(shots, stock.circuits.acceptance(given))
             if table is None:
                 samples = self._from_chains(stock, given, count, rng)

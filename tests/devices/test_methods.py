@@ -56,6 +56,16 @@ def test_samples_follow_their_circuits_and_cost_what_was_estimated(options):
         assert qcdlib.total_variation(law, truth) < 0.03
 
 
+@pytest.mark.parametrize("h", [[[0], [1]], [[1], [0]]], ids=str)
+def test_an_estimate_counts_the_gates_of_the_most_amplified_circuit(h):
+    model = SqRBM(a=[0, 0], b=[[1.5]], w=[[[0.1], [0.1]]], paulis="X")
+    few, many = sorted(
+        qcdlib.circuits.visible_circuit(model, row, "X", amplify=True).two_qubit_gates for row in h
+    )
+    estimate = CircuitSampler(Quirky(), amplify=True).estimate(model, h, "X")
+    assert few < many == estimate.two_qubit_gates
+
+
 def test_amplification_saves_shots():
     plain, amplified = (
         qcdlib.estimate_cost(LOPSIDED, CircuitSampler(Quirky(), amplify=x), hidden=1, steps=3)
