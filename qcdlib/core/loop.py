@@ -109,9 +109,8 @@ class Loop:
                 raise NotFiniteError("The gradient, or the model after it, holds NaN or infinity.")
             iterate, made = iterate.moved_to(theta), made + 1
             if getattr(settings.optimizer, "average", False):  # a user's own class may lack it
-                # Late increments are tiny, so the average is always in double precision.
-                mean, t = np.asarray(model.theta, np.float64), (model.notes.updates or 0) + made
-                model = model.moved_to(averaged(mean, theta, t))
+                t = (model.notes.updates or 0) + made
+                model = model.moved_to(averaged(np.asarray(model.theta, np.float64), theta, t))
             else:
                 model = iterate
 

@@ -16,14 +16,20 @@ Move = Callable[[Array, Array, Array, float, int], tuple[Array, Array]]  # as `O
 _AVERAGING_DEGREE = 8  # the weight of update t in the average grows like t to this power
 
 
+@kernel
 def averaged(mean: Array, theta: Array, t: int) -> Array:
     """The running average of the parameters, after update `t` (counted from 1) has given `theta`.
 
     This is polynomial-decay averaging. The first update replaces `mean` altogether, and after t
     updates the iterates in the average are t / 10 updates old on average. So the average forgets
-    the start of a run, however long the run turns out to be.
+    the start of a run, however long the run turns out to be. Late increments are tiny, so the
+    average is always in double precision.
     """
-    return mean + (_AVERAGING_DEGREE + 1) / (t + _AVERAGING_DEGREE) * (theta - mean)
+    weight, result = (_AVERAGING_DEGREE + 1) / (t + _AVERAGING_DEGREE), np.empty(mean.shape)
+    before, current, after = mean.ravel(), theta.ravel(), result.ravel()
+    for i in range(len(after)):
+        after[i] = before[i] + weight * (np.float64(current[i]) - before[i])
+    return result
 
 
 @dataclass(frozen=True, repr=False)
