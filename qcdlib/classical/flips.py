@@ -101,10 +101,10 @@ def to_bits(spins: Array) -> Array:
 @numba.njit(inline="always")
 def _log_two_cosh(square: float) -> float:
     r = np.sqrt(square)
-    x, tail = min(r * _SCALE - _ONE, _ONE), _POWERS[0]
-    for k in range(1, len(_POWERS)):
-        tail = tail * x + _POWERS[k]
-    return r + tail
+    x, even, odd = min(r * _SCALE - _ONE, _ONE), _POWERS[0], _POWERS[1]
+    for k in range(2, len(_POWERS) - 1, 2):  # two sums in x^2 wait less than one sum in x
+        even, odd = even * (x * x) + _POWERS[k], odd * (x * x) + _POWERS[k + 1]
+    return (r + _POWERS[-1]) + x * (even * x + odd)
 
 
 @kernel
