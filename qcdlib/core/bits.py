@@ -12,6 +12,7 @@ from .errors import TooLargeError
 Array = NDArray[Any]
 
 TABLE_BYTES = 1 << 30
+_PLACE_VALUES = 1 << np.arange(63)[::-1]
 
 
 def enumerable(n: int, bytes_per_state: int, limit: int = TABLE_BYTES) -> bool:
@@ -29,15 +30,13 @@ def require_enumerable(n: int, bytes_per_state: int, advice: str = "Use fewer bi
 
 def to_index(bits: Array) -> Array:
     """The table index of each string along the last axis."""
-    return bits @ (1 << np.arange(bits.shape[-1] - 1, -1, -1))
+    return bits.dot(_PLACE_VALUES[len(_PLACE_VALUES) - bits.shape[-1] :])
 
 
 def from_index(index: Array, n: int) -> Array:
     """The `n` bits of each index, along a new last axis."""
-    bits = np.empty((*np.shape(index), n), np.uint8)
-    for i in range(n):
-        bits[..., i] = (index >> (n - 1 - i)) & 1
-    return bits
+    leading = np.asarray(index, np.uint64)[..., None] << (64 - n)
+    return np.unpackbits(leading.astype(">u8", order="C").view(np.uint8), axis=-1, count=n)
 
 
 def walsh(values: Array) -> Array:
