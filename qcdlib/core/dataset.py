@@ -93,7 +93,7 @@ class Dataset:
     def probabilities(self) -> Array:
         """q(v) for all 2^n states, as a (2^n,) array."""
         require_enumerable(self.n, 8, "Use the attributes rows and weights.")
-        return np.bincount(self.index, self.weights, 1 << self.n)
+        return np.bincount(to_index(self.rows), self.weights, 1 << self.n)
 
     def __repr__(self) -> str:
         return f"<Dataset: {len(self.rows)} distinct rows of {self.n} bits>"
@@ -104,18 +104,8 @@ class Dataset:
         return self._given_rows
 
     @cached_property
-    def index(self) -> Array:
-        """The index of each row among all 2^n states."""
-        return to_index(self.rows)
-
-    @cached_property
     def _cumulative(self) -> Array:
         return np.cumsum(self.weights)[:-1]
-
-    @cached_property
-    def entropy(self) -> float:
-        """The entropy of q, in nats."""
-        return -float(np.sum(self.weights * np.log(self.weights)))
 
     @cached_property
     def mean_spin(self) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 from .bits import TABLE_BYTES, Array
 from .dataset import Dataset
 from .sampler import Tally
-from .scores import table_kl
 from .settings import Settings, State
 
 INTERRUPTED = "interrupted"
@@ -68,18 +67,22 @@ class History:
     def __init__(
         self, data: Dataset, first: State, stride: int = 1, saved: Array | None = None
     ) -> None:
-        self._data, self._stride = data, stride
-        self._has_table = first.model.table_fits(TABLE_BYTES // 8)
-        self._rows = [] if saved is None else [tuple(row) for row in saved]
+        self._stride, self._entropy = stride, -float(np.sum(data.weights * np.log(data.weights)))
+        self._q = data.probabilities() if first.model.table_fits(TABLE_BYTES // 8) else None
         # The sampler's counters may include earlier work, and leave out that of a resumed run.
-        spent = self._rows[-1][_COUNTERS] if self._rows else (0, 0, 0, 0)
-        self._origin = first.tally.since(Tally(*spent))
+        self._origin = np.zeros(len(_COLUMNS))
+        self._origin[_COUNTERS] = first.tally[:4]
         if saved is None:
-            self.record(first)
+            self._rows = [self._row(first, first.tally)]
+        else:
+            self._origin[_COUNTERS] -= saved[-1, _COUNTERS]
+            self._rows = [tuple(row) for row in saved + self._origin]
 
     def _row(self, state: State, tally: Tally) -> tuple[float, ...]:
-        kl = table_kl(self._data, state.model) if self._has_table else np.nan
-        shots, jobs, tried, accepted, _ = tally.since(self._origin)
+        kl = np.nan
+        if self._q is not None:  # `kl_divergence` without its checks. In this order, NaN stays NaN.
+            kl = max(-float(self._q.dot(state.model.table.log_p)) - self._entropy, 0.0)
+        shots, jobs, tried, accepted, _ = tally
         return state.step, state.samples, shots, jobs, tried, accepted, kl, state.made
 
     def record(self, state: State) -> None:
@@ -99,7 +102,7 @@ class History:
         """
         tally = now if now.circuit_runs > state.tally.circuit_runs else state.tally
         kept = [row for row in self._rows if row[0] < state.step]
-        return np.array([*kept, self._row(state, tally)], np.float64)
+        return np.array([*kept, self._row(state, tally)]) - self._origin
 
     def result(self, state: State, settings: Settings, stopped: str | None) -> Result:
         """The result of a run that ends in this state."""

@@ -50,12 +50,6 @@ def kl_divergence(q: Distribution, p: Distribution) -> float:
     return max(float(np.sum(target[seen] * (np.log(target[seen]) - log_p))), 0.0)
 
 
-def table_kl(data: Dataset, model: Model) -> float:
-    """`kl_divergence` without its checks, quick enough for every update."""
-    loss = -float(data.weights.dot(model.table.log_p.take(data.index)))
-    return max(loss - data.entropy, 0.0)  # in this order, NaN stays NaN
-
-
 def as_vectors(q: Distribution, p: Distribution) -> tuple[Array, Array]:
     """Both distributions as probabilities of the same 2^n states, with columns matched by name."""
     if isinstance(p, Model) and isinstance(q, Model):
