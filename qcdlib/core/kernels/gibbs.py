@@ -19,19 +19,24 @@ def run(
     Each p(v | h^P) is built when a chain first needs it, and cached in a slot under its (P, h).
     """
     (steps, chains, n), m = visits.shape, uniforms.shape[2] - 1
-    slots = max(1, min(4 << min(m, 8), _CACHE_CELLS // len(p)))  # a power of two
+    slots = 1 << min(m, 8)  # enough while the chains keep their bases, and small enough to cache
+    for chain in range(chains):
+        if bases[0, chain] != bases[min(1, steps - 1), chain]:
+            slots = 4 << min(m, 8)
+    slots = max(1, min(slots, _CACHE_CELLS // len(p)))  # a power of two
     one, states, width = np.uint64(1), np.uint64(len(p)), np.uint64(1 << min(n, n // 2 + 2))
-    grids, work = (
-        np.empty((slots, len(p) + np.int64(width))),
-        np.zeros(slots + m + chains, np.int64),
-    )
+    grids = np.empty((slots, len(p) + np.int64(width)))
+    work = np.zeros(slots + m + chains, np.int64)
     keys, h, v = work[:slots], work[slots : slots + m], work[slots + m :]
     for i in range(n):
         for chain in range(chains):
             v[chain] = 2 * v[chain] + start[chain, i]
-    for step in range(steps):
+    for count in range(3 * steps):  # all steps of the chains that start in one basis, then the next
+        first_basis, step = divmod(count, steps)
         is_given = step == 0 and len(given) > 0
         for chain in range(chains):
+            if bases[0, chain] != first_basis:
+                continue
             first, key = 1 + bases[step, chain] * m, 4 + bases[step, chain]
             for j in range(m):
                 mean = means[np.uint64(first + j), np.uint64(v[chain])]
@@ -55,8 +60,7 @@ def run(
                 found += width * np.uint64(grids[slot, cell] <= target)
                 cell += width
             v[chain] = found
-        for i in range(n):
-            for chain in range(chains):
+            for i in range(n):
                 visits[step, chain, i] = (v[chain] >> (n - 1 - i)) & 1
     return True
 
@@ -69,9 +73,16 @@ def _fill_grid(p: Array, means: Array, first: int, h: Array, grid: Array) -> Non
     extra row. One running sum over all states would have to wait for each addition.
     """
     states, width = np.uint64(len(p)), np.uint64(len(grid) - len(p))
+    together = (
+        3 if len(h) >= 3 else 0
+    )  # units in the first pass: storing is slower than multiplying
     for v in range(states):
-        grid[v] = p[v] * (0.5 + (0.5 - h[0]) * means[first, v])
-    for j in range(1, len(h)):
+        joint = p[v]
+        if together:
+            for j in range(3):
+                joint *= 0.5 + (0.5 - h[j]) * means[np.uint64(first + j), v]
+        grid[v] = joint
+    for j in range(together, len(h)):
         term, half_sigma = np.uint64(first + j), 0.5 - h[j]
         for v in range(states):
             grid[v] *= 0.5 + half_sigma * means[term, v]
