@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from . import checks, extensions
 from .bits import Array, require_enumerable, to_index, walsh
 from .circuit import Circuit, mixed, one_row, unqueued
+from .closed_forms import lengths
 from .sqrbm import SqRBM, require_sqrbm
 
 _BYTES_PER_GATE = 1000
@@ -43,12 +44,12 @@ def angles(model: SqRBM, pauli: str) -> Angles:
     """The angles for the basis `pauli`. They come from a table of 2^n states."""
     require_sqrbm(model)
     model, basis = model.with_basis(pauli)
-    table = model.table
-    phi = table.fields[1:].reshape(-1, *table.r.shape)
+    fields = model.all_fields()
+    r, phi = lengths(fields, model.m), fields[1:].reshape(-1, model.m, 1 << model.n)
     across = np.linalg.norm(np.delete(phi, basis, axis=0), axis=0)
-    lowest = table.fields[0] - table.r.sum(axis=0)
+    lowest = fields[0] - r.sum(axis=0)
     rotation = np.arctan2(across, -phi[basis])
-    return Angles(rotation, damping_angle(table.r), damping_angle((lowest - lowest.min()) / 2))
+    return Angles(rotation, damping_angle(r), damping_angle((lowest - lowest.min()) / 2))
 
 
 def damping_angle(x: Any) -> Any:

@@ -71,10 +71,10 @@ class CD(Chains):
         """One estimate of the gradient, as `Estimator.estimate` describes."""
         data, pool = model.dataset(data), len(model.paulis)
 
-        # Positive phase: h ~ p(h^P | v) for each row v of the data, in every basis P.
-        data_bases = _every_basis(pool, len(data.rows))
-        data_h = sampler.draw_hidden(model, data.rows, data_bases, rng)  # (pool, rows, m)
-        positive = model.sum_terms(data.rows, data_h, data_bases, data.weights)
+        # Positive phase: draw h ~ p(h^P | v) for each row v of the data, in every basis P, and
+        # average each term of H over these (v, h).
+        data_bases = schedule(pool, len(data.rows), 1, shift=0).reshape(pool, -1)  # (pool, rows)
+        data_h, positive = model.measure_hidden(data.rows, data_bases, data.weights, sampler, rng)
 
         # Each chain goes on from where it stopped, or starts at a (v, h) of the positive phase.
         v, h = self._resumed(model, state), None
@@ -85,12 +85,11 @@ class CD(Chains):
 
         # k Gibbs steps, in which each chain keeps its basis: v ~ p(v | h^P), then h ~ p(h^P | v).
         bases = schedule(pool, self.chains, self.k, shift=0)  # (k, pool * chains)
-        chain_bases = bases[0]
         v = run_chains(sampler, model, v, bases, rng, h).visits[-1]
-        h = sampler.draw_hidden(model, v, chain_bases, rng)
 
-        # Negative phase: the same terms of H, at the ends of the chains.
-        negative = model.sum_terms(v, h, chain_bases, _equal_weights(pool, self.chains))
+        # Negative phase: draw the last h of each chain, and average the same terms over the chains.
+        weights = _equal_weights(pool, self.chains)
+        _, negative = model.measure_hidden(v, bases[0], weights, sampler, rng)
 
         samples = bases.size
         if not model.classical_hidden:
@@ -103,11 +102,6 @@ class CD(Chains):
 def schedule(pool: int, chains: int, k: int, shift: int) -> Array:
     """The (k, pool * chains) bases, where each chain's basis advances by `shift` at each step."""
     return (np.repeat(np.arange(pool), chains) + shift * np.arange(k)[:, None]) % pool
-
-
-@lru_cache(maxsize=16)
-def _every_basis(pool: int, rows: int) -> Array:
-    return np.repeat(np.arange(pool), rows).reshape(pool, rows)
 
 
 @lru_cache(maxsize=16)

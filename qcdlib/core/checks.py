@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .bits import Array
-from .kernels.fields import all_below
 
 FilePath = str | os.PathLike[str]
 Seed = int | np.random.Generator | None
@@ -131,21 +130,19 @@ def chains(state: Array, shape: tuple[int, int]) -> Array:
     """Return an estimator's `state`, if it holds the bits of chains of this shape."""
     if state.shape != shape:
         raise ValueError(f"state has shape {state.shape}, but these chains need {shape}.")
-    return state if state.dtype == np.uint8 and all_below(state, 2) else bits("state", state)
+    valid = state.dtype == np.uint8 and not np.count_nonzero(state > 1)
+    return state if valid else bits("state", state)
 
 
 def bases(values: ArrayLike, chains: int, paulis: Any) -> Array:
     """Return `values` as a (steps, chains) table of positions in `paulis`."""
-    plan, pool = values if type(values) is np.ndarray else rectangular("bases", values), len(paulis)
-    if plan.dtype != np.int64 and np.isin(plan, range(pool)).all():
-        plan = plan.astype(np.int64)
-    shaped = plan.dtype == np.int64 and plan.size > 0 and plan.shape[1:] == (chains,)
-    if not shaped or not all_below(plan, pool):
+    plan, pool = rectangular("bases", values), len(paulis)
+    if plan.size == 0 or plan.shape[1:] != (chains,) or not np.isin(plan, range(pool)).all():
         raise ValueError(
             f"bases must have the shape (steps, {chains}), and hold positions in the pool "
             f"{paulis!r}, from 0 to {pool - 1}."
         )
-    return np.ascontiguousarray(plan)
+    return np.ascontiguousarray(plan, np.int64)
 
 
 _is_bit = np.vectorize(lambda x: isinstance(x, Real | np.bool_) and x in (0, 1), otypes=[bool])

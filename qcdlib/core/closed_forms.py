@@ -45,12 +45,12 @@ def log_weights(fields: Array, m: int) -> Array:
     return log_cosh.sum(axis=0, dtype=np.float64) - fields[0]
 
 
-def visible_conditional(fields: Array, r: Array, basis: int, h: Array) -> Array:
+def visible_conditional(fields: Array, basis: int, h: Array) -> Array:
     """p(v | h^P) at the states of `fields`. It is computed in logs, so `h` may be of any rarity.
 
     Unit j gives the factor ((1 + c) e^r + (1 - c) e^-r) / 2, where c = -sigma_j Phi[P, j] / r.
     """
-    logs = -fields[0]
+    logs, r = -fields[0], lengths(fields, len(h))
     for j, bit in enumerate(h):
         direction = fields[1 + j :: len(r)] / np.where(r[j] > 0, r[j], 1)
         c = direction[basis] if bit else -direction[basis]
@@ -67,8 +67,6 @@ def visible_conditional(fields: Array, r: Array, basis: int, h: Array) -> Array:
 class Table(NamedTuple):
     """The closed forms at all 2^n visible states."""
 
-    fields: Array
-    r: Array
     means: Array
     p: Array
     log_p: Array
@@ -78,9 +76,8 @@ class Table(NamedTuple):
 def tabulate(theta: Array, beta: float, m: int) -> Table:
     """Evaluate the closed forms at every visible state, in one compiled pass."""
     states = 1 << (theta.shape[1] - 1)
-    fields, means = np.empty((len(theta), states)), np.empty((len(theta), states))
-    parts = fields, np.empty((m, states)), means, np.empty(states), np.empty(states)
-    return Table(*parts, fill_table(theta.astype(np.float64, copy=False), beta, *parts))
+    parts = np.empty((len(theta), states)), np.empty(states), np.empty(states)
+    return Table(*parts, fill_table(theta.astype(np.float64, copy=False), beta, m, *parts))
 
 
 def sum_over_states(values: Array) -> Array:

@@ -14,6 +14,8 @@ from .dataset import Data, Dataset, as_dataset, column_names, column_order
 if TYPE_CHECKING:
     import pennylane as qml
 
+    from .sampler import Sampler
+
 
 class Notes(NamedTuple):
     """What a model remembers of its training. None of it changes p(v)."""
@@ -69,8 +71,13 @@ class Model(ABC):
         return None
 
     @abstractmethod
-    def sum_terms(self, v: Array, h: Array, bases: Array, weights: Array) -> Array:
-        """Each term's sum over the weighted outcomes, averaged over the bases that measure it."""
+    def measure_hidden(
+        self, v: Array, bases: Array, weights: Array, sampler: "Sampler", rng: Generator
+    ) -> tuple[Array, Array]:
+        """Draw h ~ p(h^P | v), from `sampler` unless that is classical. No row repeats a basis.
+
+        Also return each term's sum over the weighted outcomes, averaged over the term's bases.
+        """
 
     @abstractmethod
     def expected_terms(self, weights: Array) -> Array:
@@ -78,7 +85,7 @@ class Model(ABC):
 
     @abstractmethod
     def measure_terms(self, shots: Array, weights: Array, rng: Generator) -> Array:
-        """`sum_terms` for `shots[P, v]` draws of h in each basis, each of weight `weights[v]`."""
+        """Those sums for `shots[P, v]` draws of h in each basis, each of weight `weights[v]`."""
 
     @abstractmethod
     def gradient(self, difference: Array) -> Any:

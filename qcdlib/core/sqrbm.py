@@ -14,6 +14,7 @@ from .checks import Seed
 from .closed_forms import Table, design, sum_over_states
 from .kernels import fields as kernels
 from .kernels import gibbs
+from .kernels.table import fill_fields
 from .model import Model, Notes, require_model
 from .parameters import Gradient, Parameters
 
@@ -139,9 +140,9 @@ class SqRBM(Parameters, Model):
             pauli: The basis in which `h` was measured: "X", "Y" or "Z".
         """
         model, basis = self.with_basis(pauli)
-        rows, (fields, r) = checks.bits("h", h, self.m), model.table[:2]
+        rows, fields = checks.bits("h", h, self.m), model.all_fields()
         require_enumerable(self.n, 16 * len(rows), "Ask for fewer rows of h at a time.")
-        conditionals = [closed_forms.visible_conditional(fields, r, basis, row) for row in rows]
+        conditionals = [closed_forms.visible_conditional(fields, basis, row) for row in rows]
         return _like(h, np.array(conditionals))
 
     def sample(
@@ -180,6 +181,12 @@ class SqRBM(Parameters, Model):
         fields = self._theta @ design.T
         return fields if self._beta == 1 else self._beta * fields
 
+    def all_fields(self) -> Array:
+        """`fields` at all 2^n states."""
+        fields = np.empty_like(self.table.means)
+        fill_fields(self._theta.astype(np.float64, copy=False), self._beta, fields)
+        return fields
+
     def means(self, design: Array) -> Array:
         """(1, <sigma>), with a column for each row of a design matrix."""
         return closed_forms.means(self.fields(design), self._m)
@@ -200,21 +207,29 @@ class SqRBM(Parameters, Model):
     # The interface that `Model` describes.
 
     def draw_hidden(self, v: Array, bases: Array, rng: Generator) -> Array:
+        return self.measure_hidden(v, bases, np.zeros(len(v)), None, rng)[0]
+
+    def measure_hidden(
+        self, v: Array, bases: Array, weights: Array, sampler: object, rng: Generator
+    ) -> tuple[Array, Array]:
         # Given v, the hidden qubits are independent, with the expectation values `means`.
-        tabulated = v.shape[1] <= _LOOKUP_BITS
-        means = self.table.means if tabulated else self.means(design(v, self._theta.dtype))
-        return kernels.draw_hidden(means, tabulated, v, bases, int(rng.random() * 2**53), self._m)
+        by_row = int(v.shape[1] > _LOOKUP_BITS)
+        means = self.means(design(v, self._theta.dtype)) if by_row else self.table.means
+        h = np.empty((*bases.shape, self._m), np.uint8)
+        sums = np.zeros(self._theta.shape, self._theta.dtype)
+        kernels.measure_hidden(means, by_row, v, bases, weights, int(rng.random() * 2**53), h, sums)
+        return h, sums
 
     def draw_visible(self, h: Array, bases: Array, rng: Generator) -> Array:
         if len(self._paulis) == 1:  # a classical RBM, whose visible bits are independent given h
             means = -np.tanh(self._beta * design(h) @ self._theta[:, 1:])
             return (2 * rng.random(means.shape) - 1 >= means).astype(np.uint8)
-        fields, r = self.table[:2]
+        fields = self.all_fields()
         distinct, group = np.unique(np.column_stack([bases, h]), axis=0, return_inverse=True)
         index = np.empty(len(h), np.int64)
         for number, (basis, *bits) in enumerate(distinct):
             rows = np.flatnonzero(group == number)
-            p = closed_forms.visible_conditional(fields, r, basis, np.array(bits))
+            p = closed_forms.visible_conditional(fields, basis, np.array(bits))
             index[rows] = rng.choice(len(p), len(rows), p=p)
         return from_index(index, self.n)
 
@@ -228,19 +243,16 @@ class SqRBM(Parameters, Model):
         done = gibbs.run(table.p, table.means, v, given, bases, uniforms, visits)
         return visits if done else None
 
-    def sum_terms(self, v: Array, h: Array, bases: Array, weights: Array) -> Array:
-        total = np.empty(self._theta.shape, self._theta.dtype)
-        kernels.sum_terms(v, h, bases, weights, total)
-        return total
-
     def expected_terms(self, weights: Array) -> Array:
         return sum_over_states(self.table.means * weights)
 
     def measure_terms(self, shots: Array, weights: Array, rng: Generator) -> Array:
-        up = np.clip((1 + self.table.means[1:]) / 2, 0, 1)  # p(sigma = +1 | v)
-        each = np.repeat(shots, self._m, axis=0)
-        spins = np.vstack([shots.mean(axis=0), 2 * rng.binomial(each, up) - each])
-        return sum_over_states(spins * weights)
+        seen = np.flatnonzero(shots.any(axis=0))  # most states get no shot
+        shots, means = shots.take(seen, axis=1), self.table.means.take(seen, axis=1)
+        up = (0.5 + 0.5 * means[1:]).clip(0, 1)  # p(sigma = +1 | v)
+        each = shots.repeat(self._m, axis=0)
+        means[0], means[1:] = shots.sum(axis=0) / len(shots), 2 * rng.binomial(each, up) - each
+        return (means * weights[seen]) @ design(from_index(seen, self.n))
 
     def gradient(self, difference: Array) -> Gradient:
         difference[0, 0] = 0  # the constant is no term of H

@@ -11,6 +11,7 @@ from ..core import checks
 from ..core.bits import Array, from_index, to_index
 from ..core.kernels import kernel
 from ..core.model import Model, Notes
+from ..core.sampler import Sampler
 from ..errors import UnusableShotsError
 from .parsing import parse
 from .strings import Strings, bras, label
@@ -275,18 +276,21 @@ class Machine(Model):
         return self.m == 0
 
     def draw_hidden(self, v: Array, bases: Array, rng: np.random.Generator) -> Array:
-        states = np.broadcast_to(to_index(v), bases.shape).flatten()
-        h = _draw(self.hidden_conditionals, bases.ravel(), states, rng.random(bases.size), self.m)
+        uniforms = rng.random(bases.size)
+        h = _draw(self.hidden_conditionals, bases.ravel(), to_index(v), uniforms, self.m)
         return h.reshape(*bases.shape, self.m)
 
     def draw_visible(self, h: Array, bases: Array, rng: np.random.Generator) -> Array:
         outcomes = self.resolved(h, bases)
         return _draw(self.visible_conditionals, bases, outcomes, rng.random(len(h)), self.n)
 
-    def sum_terms(self, v: Array, h: Array, bases: Array, weights: Array) -> Array:
+    def measure_hidden(
+        self, v: Array, bases: Array, weights: Array, sampler: Sampler, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        h = sampler.draw_hidden(self, v, bases, rng)
         histogram = np.zeros(self.hidden_conditionals.shape)
         np.add.at(histogram, (bases, to_index(v), to_index(h)), weights)
-        return self.strings.means(histogram)
+        return h, self.strings.means(histogram)
 
     def expected_terms(self, weights: Array) -> Array:
         return self.strings.means(weights[:, None] * self.hidden_conditionals)
@@ -315,10 +319,13 @@ class Machine(Model):
 
 @kernel
 def _draw(conditionals: Array, bases: Array, given: Array, uniforms: Array, width: int) -> Array:
-    """For each row, the bits of one outcome, drawn by inverting its cumulative distribution."""
-    bits = np.empty((len(given), width), np.uint8)
+    """For each row, the bits of one outcome, drawn by inverting its cumulative distribution.
+
+    `given` is repeated if there are more `bases`.
+    """
+    bits = np.empty((len(bases), width), np.uint8)
     for row, remaining in enumerate(uniforms):
-        p, outcome = conditionals[bases[row], given[row]], 0
+        p, outcome = conditionals[bases[row], given[row % len(given)]], 0
         while remaining >= p[outcome] and outcome < len(p) - 1:
             remaining, outcome = remaining - p[outcome], outcome + 1
         for i in range(width):

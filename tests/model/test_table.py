@@ -31,11 +31,11 @@ def test_the_table_is_the_same_to_the_last_bit_wherever_its_arrays_lie(n):
     """A compiled loop leaves its vector version when its arrays are close together."""
 
     def packed(theta, gap, order):
-        rows = np.array([7, 2, 7, 1, 1])[::order]
-        memory, starts = np.empty((18 << n) + 5 * gap), np.cumsum([0, *(rows << n) + gap])
+        rows = np.array([7, 1, 1])[::order]
+        memory, starts = np.empty((9 << n) + 3 * gap), np.cumsum([0, *(rows << n) + gap])
         parts = [memory[at : at + (k << n)] for at, k in zip(starts, rows, strict=False)][::order]
-        parts[:3] = [x.reshape(-1, 1 << n) for x in parts[:3]]
-        return fill_table(theta, 1.0, *parts), *(x.tobytes() for x in parts)
+        parts[0] = parts[0].reshape(-1, 1 << n)
+        return fill_table(theta, 1.0, 2, *parts), *(x.tobytes() for x in parts)
 
     for theta in np.random.default_rng(0).normal(size=(50, 7, n + 1)):
         assert len({packed(theta, gap, order) for gap in (0, 2, 500) for order in (1, -1)}) == 1

@@ -24,9 +24,6 @@ def kernel(function: Callable[..., Any], reorder: bool = False) -> Any:
         return jit(fastmath=fastmath)(function)
 
 
-def summing(function: Callable[..., Any]) -> Any:
-    """A kernel whose sums may be reordered, so that they vectorise.
-
-    Its innermost sums must write to no array, or their rounding depends on the arrays' addresses.
-    """
-    return kernel(function, reorder=True)
+# For a kernel whose sums may be reordered, so that they vectorise. Its innermost sums must write to
+# no array, or their rounding depends on the arrays' addresses.
+summing = partial(kernel, reorder=True)

@@ -13,11 +13,9 @@ _SHIFT = 1.5 * 2**52 + 1023  # added to x, it leaves round(x) + 1023 in the lowe
 
 
 @kernel
-def fill_table(
-    theta: Array, beta: float, fields: Array, r: Array, means: Array, p: Array, log_p: Array
-) -> float:
-    """Fill a `Table`, and return its log_z."""
-    (m, states), n = r.shape, theta.shape[1] - 1
+def fill_fields(theta: Array, beta: float, fields: Array) -> None:
+    """Write the fields at all states."""
+    n = theta.shape[1] - 1
     for term in range(len(theta)):
         fields[term, 0] = 0
         for i in range(1 + n):
@@ -26,23 +24,30 @@ def fill_table(
             filled, flip = np.uint64(1 << place), 2 * beta * theta[term, n - place]
             for v in range(filled):
                 fields[term, filled + v] = fields[term, v] - flip
+
+
+@kernel
+def fill_table(theta: Array, beta: float, m: int, means: Array, p: Array, log_p: Array) -> float:
+    """Fill a `Table`, and return its log_z. Working in place keeps it in the processor's cache."""
+    fill_fields(theta, beta, means)
+    states, work = len(p), means[0]
     for v in range(states):
-        log_p[v], p[v] = -fields[0, v], 1.0
+        log_p[v], p[v] = -means[0, v], 1.0
     for j in range(m):
         for v in range(states):
-            r[j, v] = 0
-        for term in range(1 + j, len(fields), m):
+            work[v] = 0
+        for term in range(1 + j, len(means), m):
             for v in range(states):
-                r[j, v] += fields[np.uint64(term), v] ** 2
+                work[v] += means[np.uint64(term), v] ** 2
         for v in range(states):  # tanh r and cosh r both come from one exp(-2 r)
-            r[j, v] = np.sqrt(r[j, v])
-            decay = _exp(-2 * r[j, v])
-            means[0, v] = (decay - 1) / ((1 + decay) * (r[j, v] + 1e-37))  # for now, -tanh(r) / r
-            log_p[v] += r[j, v]
+            r = np.sqrt(work[v])
+            decay = _exp(-2 * r)
+            work[v] = (decay - 1) / ((1 + decay) * (r + 1e-37))  # -tanh(r) / r
+            log_p[v] += r
             p[v] *= (1 + decay) / 2  # cosh r / exp(r)
-        for term in range(1 + j, len(fields), m):
+        for term in range(1 + j, len(means), m):
             for v in range(states):
-                means[np.uint64(term), v] = means[0, v] * fields[np.uint64(term), v]
+                means[np.uint64(term), v] *= work[v]
         if j == m - 1 or j % 512 == 511:  # one log serves many units, short of an underflow
             for v in range(states):
                 log_p[v], p[v] = log_p[v] + _log(p[v]), 1.0
