@@ -46,10 +46,10 @@ def choose_decay(data: Dataset, initialize: Initializer, usual: Settings, progre
     size, counts = sample_size(data), integer_counts(data)
     if progress:
         say(
-            f"The data are taken for a sample of {size:,} rows, so trial runs choose a weight "
-            "decay. If they are the exact target distribution, pass decay=0."
+            f"Treating the data as a sample of {size:,} rows from a larger population, so trial "
+            "runs choose a weight decay. If they are the exact target distribution, pass decay=0."
             if size
-            else "The data are taken for an exact distribution, which needs no weight decay. If "
+            else "Treating the data as an exact distribution, which needs no weight decay. If "
             "they are a sample, pass its rows or counts, or a decay such as 0.01."
         )
     if size is None or counts is None:
@@ -94,7 +94,7 @@ def _trial(
         decay=decay,
     )
     if progress:
-        say(f"A trial run with the decay {decay:.2g}")
+        say(f"Making a short trial run, with a weight decay of {decay:.2g}.")
     state = State.first(initial, settings)
     loop = Loop(data, settings, rng, moves(data, initial.beta, settings))
     result = loop.run(state, History(data, state, settings.steps), update_bar(progress))

@@ -228,7 +228,7 @@ class Dispatcher(Sampler):
             effect = "Only the mitigation is at work" if self.mitigate else "Training will fail"
             warn(
                 f"The device's shots carry next to no signal. Their agreement with the prediction "
-                f"is {found[0]:.2f} ± {found[1]:.2f}, where a noiseless device gives 1 and random "
+                f"is {found[0]:z.2f} ± {found[1]:.2f}, where a noiseless device gives 1 and random "
                 f"bits give 0. It accepted {self.accepted:,} shots, where {self._expected:,.0f} "
                 f"were predicted. {effect}. Use a smaller model or a better device.",
                 NoiseWarning,

@@ -79,7 +79,7 @@ def test_every_form_of_a_sample_gives_the_same_run(capsys):
     first = fit(rows, hidden=16, steps=500, progress=True)
     assert first.settings.decay > 0
     assert "sample of 150 rows" in (said := capsys.readouterr().err) and "decay=0" in said
-    assert "A trial run with the decay 0" in said
+    assert "trial run, with a weight decay of 0." in said
     shares = qcdlib.Dataset(distinct, (counts / 150).astype(np.float32))
     for form in (np.repeat(rows, 3, 0), qcdlib.Dataset(distinct, counts), shares):
         assert str(fit(form, hidden=16, steps=500).settings) == str(first.settings)
@@ -97,4 +97,4 @@ def test_counts_are_found_where_no_row_came_only_once():
 @pytest.mark.parametrize("target", [qcdlib.bars_and_stripes(4, 5), qcdlib.cardinality(16, 2)])
 def test_an_exact_distribution_is_taken_for_one_and_fit_says_so(target, capsys):
     assert fit(target, hidden=8, progress=True).settings.decay == 0
-    assert "taken for an exact distribution" in capsys.readouterr().err
+    assert "as an exact distribution" in capsys.readouterr().err
