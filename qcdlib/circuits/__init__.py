@@ -13,6 +13,7 @@ See :doc:`/book/07-circuits` first.
 - `construction`: the choice among these that `CircuitSampler` makes.
 """
 
+# ruff: noqa: F401
 from ..core.block_encoding import hidden_circuit, visible_circuit
 from ..core.circuit import Circuit
 from .exact import marginal_circuit
@@ -27,20 +28,5 @@ from .shallow import (
 from .signal import SignalCircuit, signal_marginal_circuit, signal_visible_circuit
 from .trotter import trotter_hidden_circuit, trotter_visible_circuit
 
-__all__ = [
-    "Circuit",
-    "ShallowCircuit",
-    "SignalCircuit",
-    "hidden_circuit",
-    "machine_circuit",
-    "marginal_circuit",
-    "shallow_circuits",
-    "shallow_hidden_circuit",
-    "shallow_marginal_circuit",
-    "shallow_visible_circuit",
-    "signal_marginal_circuit",
-    "signal_visible_circuit",
-    "trotter_hidden_circuit",
-    "trotter_visible_circuit",
-    "visible_circuit",
-]
+# Without this, `import *` would also take the submodules, and hide the standard library's `signal`.
+__all__ = [name for name in dir() if "circuit" in name.lower()]

@@ -43,8 +43,7 @@ class AnnealedChains:
 
     def weights(self) -> Array:
         """The importance weights, scaled to sum to 1."""
-        weights = np.exp(self.logs - self.logs.max())
-        return weights / weights.sum()
+        return softmax(self.logs)
 
     def log_z(self) -> float:
         """The log of the mean importance weight."""

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import softmax
 
 from .._support.progress import bar, say
 from .._support.threads import single_thread
@@ -144,11 +145,8 @@ def exact_draws(model: SqRBM, count: int, rng: np.random.Generator, cells: int) 
         return closed_forms.design(from_index(index, m)) @ theta
 
     blocks = np.array_split(np.arange(1 << m), 1 + (n << m) // _BLOCK_CELLS)
-    logs = np.concatenate(
-        [closed_forms.log_weights(np.ascontiguousarray(fields(x).T), n) for x in blocks]
-    )
-    weights = np.exp(logs - logs.max())
-    means = np.tanh(fields(rng.choice(1 << m, count, p=weights / weights.sum()))[:, 1:])
+    logs = [closed_forms.log_weights(np.ascontiguousarray(fields(x).T), n) for x in blocks]
+    means = np.tanh(fields(rng.choice(1 << m, count, p=softmax(np.concatenate(logs))))[:, 1:])
     return (2 * rng.random(means.shape) - 1 < means).view(np.uint8)
 
 

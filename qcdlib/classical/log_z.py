@@ -97,8 +97,5 @@ def _anneal(
     for step in range(temperatures):
         annealed.advance((step + 1) / temperatures)
     weights = annealed.weights()
-    return (
-        annealed.log_z(),
-        float(weights.std(ddof=1) * np.sqrt(chains)),
-        float(1 / (weights @ weights)),
-    )
+    error = float(weights.std(ddof=1) * np.sqrt(chains))
+    return annealed.log_z(), error, float(1 / (weights @ weights))

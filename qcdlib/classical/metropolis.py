@@ -16,7 +16,7 @@ from ..core.sampler import Sampler, Tally, Walk
 from ..core.sqrbm import SqRBM, require_sqrbm
 from ..errors import MixingWarning
 
-STUCK = 0.02  # chains that accept, or move, in a smaller fraction of their steps are stuck
+_STUCK = 0.02  # chains that accept, or move, in a smaller fraction of their steps are stuck
 
 
 class MetropolisSampler(Sampler):
@@ -50,11 +50,23 @@ class MetropolisSampler(Sampler):
         return super().tally()._replace(moved=self._moves)
 
     def diagnose(self, recent: Tally, chains: Array | None) -> None:
-        """Warn if the chains were stuck."""
-        if recent.tried:
-            advice = "Lower the rate or init_scale, or raise k."
-            warn_if_stuck(
-                recent.accepted / recent.tried, recent.moved / recent.tried, chains, advice
+        """Warn if few proposals pass, or if few steps move chains that disagree on where to be.
+
+        Chains that all rest in one state are what a sharply peaked model should give.
+        """
+        if not recent.tried:
+            return
+        acceptance, moving = recent.accepted / recent.tried, recent.moved / recent.tried
+        frozen = False
+        if moving < _STUCK and chains is not None:
+            frozen = np.unique(chains, axis=0, return_counts=True)[1].max() < 0.9 * len(chains)
+        if acceptance < _STUCK or frozen:
+            warnings.warn(
+                f"The chains are stuck: acceptance is {acceptance:.3f}, and {moving:.1%} of steps "
+                "change a bit. Their states need not follow p(v). Lower the rate or init_scale, "
+                "or raise k.",
+                MixingWarning,
+                stacklevel=4,
             )
 
 
@@ -127,20 +139,3 @@ def _draw_bits(means: Array, random: Array) -> Array:
         for i in range(bits.shape[1]):
             bits[chain, i] = random[chain, 1 + i] >= 2.0**31 * means[chain, 1 + i]
     return bits
-
-
-def warn_if_stuck(acceptance: float, moving: float, states: Array | None, advice: str) -> None:
-    """Warn if few proposals pass, or if few steps move chains that disagree on where to be.
-
-    Chains that all rest in one state are what a sharply peaked model should give.
-    """
-    frozen = False
-    if moving < STUCK and states is not None:
-        frozen = np.unique(states, axis=0, return_counts=True)[1].max() < 0.9 * len(states)
-    if acceptance < STUCK or frozen:
-        warnings.warn(
-            f"The chains are stuck: acceptance is {acceptance:.3f}, and {moving:.1%} of steps "
-            f"change a bit. Their states need not follow p(v). {advice}",
-            MixingWarning,
-            stacklevel=5,
-        )
