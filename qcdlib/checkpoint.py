@@ -10,12 +10,9 @@ from typing import Any
 import numpy as np
 
 from .callbacks import Callback, fingerprint
-from .core.bits import Array
+from .core import Array, Loop, Model, State
 from .core.checks import FilePath
 from .core.history import STOPPED_BY_CALLBACK, History
-from .core.loop import Loop
-from .core.model import Model
-from .core.settings import State
 from .io import archive
 from .io.models import contents, from_contents
 

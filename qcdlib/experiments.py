@@ -13,15 +13,9 @@ import joblib
 import numpy as np
 
 from ._support.progress import bar, some_console
-from .core import checks
-from .core.bits import Array
-from .core.cd import CD
+from .core import CD, NLL, Adam, Array, SqRBM, bars_and_stripes, checks, gaussian
 from .core.dataset import Data, Dataset, as_dataset
 from .core.history import INTERRUPTED, Result
-from .core.nll import NLL
-from .core.optimizers import Adam
-from .core.sqrbm import SqRBM
-from .core.targets import bars_and_stripes, gaussian
 from .errors import StoppedEarlyWarning
 from .fit import fit
 

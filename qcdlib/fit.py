@@ -13,13 +13,11 @@ from .checkpoint import Checkpoint, digest
 from .classical.check import check_fit
 from .classical.coordinates import moves
 from .classical.mixture import with_modes
-from .core import Estimator, Model, Result, Sampler, Settings, SqRBM
+from .core import Estimator, Model, Optimizer, Result, Sampler, Settings, SqRBM, State
 from .core.checks import FilePath
 from .core.dataset import Data, Dataset, as_dataset
 from .core.history import INTERRUPTED, STOPPED_BY_CALLBACK, History
 from .core.loop import Loop, generator
-from .core.optimizers import Optimizer
-from .core.settings import State
 from .errors import PoorFitWarning, StoppedEarlyWarning
 from .machine import Machine
 from .options import Options

@@ -11,8 +11,7 @@ from .checkpoint import Checkpoint, agree, describe
 from .classical import SGD, FlipSampler, MetropolisSampler, TemperedCD
 from .classical.rao_blackwell import RaoBlackwellCD, RaoBlackwellNLL
 from .classical.rounds import Rounds
-from .core import CD, NLL, Adam, Dataset, Estimator, ExactSampler, Model, Sampler, checks
-from .core.optimizers import Optimizer
+from .core import CD, NLL, Adam, Dataset, Estimator, ExactSampler, Model, Optimizer, Sampler, checks
 from .io import archive
 
 # For each argument that is an object: an attribute that it must have, and an example of one.

@@ -10,8 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from .core import checks
-from .core.bits import Array
+from .core import Array, checks
 from .experiments import Runs
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.

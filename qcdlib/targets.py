@@ -1,7 +1,6 @@
 """Synthetic data sets beyond the two of the paper."""
 
-from .core import all_bits, checks
-from .core.bits import Array
+from .core import Array, all_bits, checks
 
 
 def parity(n: int) -> Array:

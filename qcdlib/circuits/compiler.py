@@ -14,8 +14,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._support.threads import single_thread
-from ..core.bits import Array, from_index
-from ..core.kernels import kernel
+from ..core import Array, from_index, kernel
 
 _ITERATIONS = 150  # of L-BFGS, after each new layer
 _PERTURBATION = 0.15  # of a new layer's rotations from the identity, which is a saddle point

@@ -6,11 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.bits import Array
+from ..core import Array, Model, SqRBM, checks
 from ..core.circuit import Circuit
-from ..core.model import Model
-from ..core.sqrbm import SqRBM
 from .amplify import amplified, schedule
 from .exact import TableConstruction
 from .gates import Construction, Given, check_tolerance

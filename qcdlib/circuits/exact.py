@@ -4,10 +4,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..core.bits import Array
+from ..core import Array, SqRBM, require_sqrbm
 from ..core.block_encoding import Angles, angles, circuit_for_v
 from ..core.circuit import Circuit
-from ..core.sqrbm import SqRBM, require_sqrbm
 from .amplify import amplified_if
 from .gates import Construction, Given
 

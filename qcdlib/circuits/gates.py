@@ -5,10 +5,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import pennylane as qml
 
-from ..core import checks
-from ..core.bits import Array
+from ..core import Array, Model, checks
 from ..core.circuit import Circuit, mixed, unqueued
-from ..core.model import Model
 
 AnyCircuit = TypeVar("AnyCircuit", bound=Circuit)
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.bits import Array
-from ..core.sqrbm import SqRBM
+from ..core import Array, SqRBM
 from ..errors import TooLargeError
 from . import polynomial, spectrum
 from .gates import MOST_GATES

@@ -11,12 +11,9 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.bits import Array, from_index
+from ..core import Array, Model, SqRBM, checks, from_index, require_model
 from ..core.circuit import Circuit, one_row, unqueued
 from ..core.errors import TooLargeError
-from ..core.model import Model, require_model
-from ..core.sqrbm import SqRBM
 from ..machine import Machine
 from . import compiler
 from .gates import Condition, Construction, Given, check_tolerance, rotation

@@ -8,10 +8,8 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.bits import Array
+from ..core import Array, SqRBM, checks, require_sqrbm
 from ..core.circuit import Circuit, mixed, one_row
-from ..core.sqrbm import SqRBM, require_sqrbm
 from ..errors import MissedEnergyError
 from . import polynomial
 from .amplify import amplified_if

@@ -14,9 +14,8 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from .._support.mbar import log_mixture
+from ..core import SqRBM, kernel
 from ..core.bits import Array, systematic_resample
-from ..core.kernels import kernel
-from ..core.sqrbm import SqRBM
 
 _WALKERS = 256
 _FROZEN = 1e6  # an inverse temperature at which only the lowest level of a block counts

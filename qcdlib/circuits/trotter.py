@@ -8,12 +8,10 @@ import numpy as np
 import pennylane as qml
 from numpy.typing import ArrayLike
 
-from ..core import checks
+from ..core import SqRBM, all_bits, checks, require_sqrbm
 from ..core.bits import Array, require_enumerable, to_index
 from ..core.block_encoding import damping_angle
 from ..core.circuit import Circuit, one_row, unqueued
-from ..core.sqrbm import SqRBM, require_sqrbm
-from ..core.targets import all_bits
 from ..machine.strings import bras
 from .gates import Condition, conditioned, into, out_of
 

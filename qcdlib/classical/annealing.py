@@ -8,8 +8,7 @@ from scipy.special import softmax
 
 from .._support.progress import bar, say
 from .._support.threads import single_thread
-from ..core import checks, closed_forms
-from ..core.bits import Array, from_index
+from ..core import Array, checks, closed_forms, from_index
 from ..core.dataset import column_names, column_order
 from ..core.sqrbm import SAMPLE_TABLE_BYTES, SqRBM, require_sqrbm
 from ..errors import MixingWarning

@@ -10,10 +10,7 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.special import softmax
 
-from ..core.bits import Array
-from ..core.dataset import Dataset
-from ..core.history import Result
-from ..core.sqrbm import SqRBM
+from ..core import Array, Dataset, Result, SqRBM
 from ..errors import PoorFitWarning
 from .annealing import anneal, exact_draws
 from .mixture import COMPONENTS, Mixture, clusters

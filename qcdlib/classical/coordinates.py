@@ -11,11 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.bits import Array
-from ..core.dataset import Dataset
+from ..core import Array, Dataset, Settings
 from ..core.kernels import kernel, summing
 from ..core.optimizers import Move
-from ..core.settings import Settings
 from .sample_statistics import deviations, subsample
 
 _COMPONENTS = 32

@@ -8,12 +8,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._support.progress import say, update_bar
-from ..core.dataset import Dataset
+from ..core import Adam, Dataset, Settings, SqRBM, State
 from ..core.history import INTERRUPTED, History
 from ..core.loop import Loop, generator
-from ..core.optimizers import Adam
-from ..core.settings import Settings, State
-from ..core.sqrbm import SqRBM
 from .coordinates import moves
 from .flips import FlipSampler
 from .sample_statistics import independent_biases, integer_counts, sample_size

@@ -9,10 +9,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import ArrayLike
 
-from ..core.bits import Array
-from ..core.kernels import kernel
-from ..core.sampler import Sampler, Walk
-from ..core.sqrbm import SqRBM, require_sqrbm
+from ..core import Array, Sampler, SqRBM, Walk, kernel, require_sqrbm
 
 # log(2 cosh r) = r + log(1 + exp(-2 r)). A polynomial for the second term vectorises, and a call
 # of exp does not. It is within 1e-5 at every r, and constant beyond _FAR.

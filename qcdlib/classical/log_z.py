@@ -6,9 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._support.threads import single_thread
-from ..core import checks
-from ..core.dataset import Data
-from ..core.sqrbm import SqRBM, require_sqrbm
+from ..core import Data, SqRBM, checks, require_sqrbm
 from ..errors import MixingWarning
 from .ais import AnnealedChains
 from .mixture import with_modes

@@ -9,11 +9,7 @@ import warnings
 import numpy as np
 from scipy.special import i0e
 
-from ..core import closed_forms
-from ..core.bits import Array
-from ..core.kernels import kernel
-from ..core.sampler import Sampler, Tally, Walk
-from ..core.sqrbm import SqRBM, require_sqrbm
+from ..core import Array, Sampler, SqRBM, Tally, Walk, closed_forms, kernel, require_sqrbm
 from ..errors import MixingWarning
 
 _STUCK = 0.02  # chains that accept, or move, in a smaller fraction of their steps are stuck

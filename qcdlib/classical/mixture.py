@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core import Dataset, SqRBM
 from ..core.bits import Array, systematic_resample
-from ..core.dataset import Dataset
-from ..core.sqrbm import SqRBM
 from .flips import Sweeper
 from .sample_statistics import sample_size, subsample
 

@@ -5,13 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks, closed_forms
-from ..core.bits import Array
+from ..core import Array, Data, Dataset, Estimate, Gradient, Model, checks, closed_forms
 from ..core.cd import Chains, schedule
-from ..core.dataset import Data, Dataset
-from ..core.estimator import Estimate
-from ..core.model import Model
-from ..core.parameters import Gradient
 from ..core.sampler import MARGINAL_STEPS, ExactSampler, Sampler, run_chains
 from ..core.sqrbm import SqRBM, require_sqrbm
 

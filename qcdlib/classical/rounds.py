@@ -9,12 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.mbar import log_mixture
-from ..core import closed_forms
-from ..core.bits import Array
-from ..core.dataset import Dataset
-from ..core.estimator import Estimate
-from ..core.sampler import Sampler
-from ..core.sqrbm import SqRBM
+from ..core import Array, Dataset, Estimate, Sampler, SqRBM, closed_forms
 from .rao_blackwell import contrast, draw_marginal
 
 _KEPT_ROUNDS = 20  # older ones would cost time and memory, and carry little weight

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..core.bits import Array
-from ..core.dataset import Dataset
+from ..core import Array, Dataset
 
 _FEWEST_DRAWS = 40
 _LARGEST_MEAN_SPIN = 0.998  # a constant column would otherwise get an infinite bias

@@ -4,10 +4,8 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from ..core.dataset import Data
-from ..core.model import require_model
+from ..core import Data, SqRBM, require_model
 from ..core.scores import Distribution, as_vectors
-from ..core.sqrbm import SqRBM
 from ..machine import Machine
 
 

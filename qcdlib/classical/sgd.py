@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.bits import Array
-from ..core.optimizers import Optimizer
+from ..core import Array, Optimizer
 
 
 @dataclass(frozen=True, repr=False)

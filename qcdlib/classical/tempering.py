@@ -7,13 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.bits import Array
-from ..core.dataset import Data, Dataset
-from ..core.estimator import Estimate
-from ..core.kernels import kernel
+from ..core import Array, Data, Dataset, Estimate, SqRBM, checks, kernel, require_sqrbm
 from ..core.sampler import Sampler, Walk, run_chains
-from ..core.sqrbm import SqRBM, require_sqrbm
 from .flips import FlipSampler, Sweeper, to_bits
 from .mixture import COMPONENTS, Mixture, clusters, find_modes, log_path_weight
 from .rao_blackwell import contrast

@@ -13,20 +13,24 @@
 
 They rest on `bits`, `checks`, `errors` and the compiled `kernels`. A few convenience methods, such
 as `model.save`, call an extension when they are used: `extensions` lists them.
+
+Extensions import the names that they share from here. Only those on the API pages are public.
 """
 
 # ruff: noqa: F401
+from .bits import Array, from_index, to_index
 from .cd import CD
-from .dataset import Dataset
+from .dataset import Data, Dataset
 from .estimator import Estimate, Estimator
-from .history import Result
-from .loop import train
-from .model import Model
+from .history import History, Result
+from .kernels import kernel
+from .loop import Loop, train
+from .model import Model, require_model
 from .nll import NLL
-from .optimizers import Adam
+from .optimizers import Adam, Optimizer
 from .parameters import Gradient
-from .sampler import ExactSampler, Sampler, Walk
+from .sampler import ExactSampler, Sampler, Tally, Walk
 from .scores import kl_divergence, nll_gradient
-from .settings import Settings
-from .sqrbm import SqRBM
+from .settings import Settings, State
+from .sqrbm import SqRBM, require_sqrbm
 from .targets import all_bits, bars_and_stripes, gaussian, gaussian_probabilities

@@ -14,9 +14,8 @@ from joblib import wrap_non_picklable_objects
 
 from .._support.progress import say
 from ..circuits.gates import Given
-from ..core.bits import Array
+from ..core import Array, Sampler, Tally
 from ..core.circuit import Circuit
-from ..core.sampler import Sampler, Tally
 from ..errors import BudgetError, DeviceError, MissedEnergyError, NoiseWarning, UnusableShotsError
 from . import inspection, planning, providers, runners
 from .agreement import Evidence, is_noise

@@ -9,9 +9,7 @@ import numpy as np
 
 from ..circuits.gates import Given
 from ..classical import metropolis
-from ..core import closed_forms
-from ..core.bits import Array, from_index, to_index
-from ..core.sqrbm import SqRBM
+from ..core import Array, SqRBM, closed_forms, from_index, to_index
 
 _METROPOLIS_STEPS = 10
 

@@ -8,10 +8,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..circuits.gates import Condition, Construction, Given
-from ..core.bits import Array
-from ..core.model import Model
+from ..core import Array, Model, SqRBM
 from ..core.sampler import ExactSampler, alternate
-from ..core.sqrbm import SqRBM
 from .distributions import ModelDistribution
 
 _REHEARSALS = 40

@@ -7,9 +7,8 @@ import numpy as np
 
 from ..circuits.gates import Given
 from ..circuits.shallow import ShallowCircuit
-from ..core.bits import Array
+from ..core import Array, SqRBM
 from ..core.circuit import Circuit
-from ..core.sqrbm import SqRBM
 from . import agreement
 from .distributions import ModelDistribution, TableDistribution
 from .inspection import Inspector

@@ -12,11 +12,8 @@ from numpy.typing import ArrayLike
 
 from ..circuits.construction import check_options, construct
 from ..circuits.gates import Given
-from ..core import checks
-from ..core.bits import Array
-from ..core.model import Model, require_model
+from ..core import Array, Model, SqRBM, checks, require_model
 from ..core.sampler import Walk, alternate
-from ..core.sqrbm import SqRBM
 from ..errors import MissedEnergyError, MixingWarning, TooLargeError, UnusableShotsError
 from . import planning, runners
 from .cost import Cost

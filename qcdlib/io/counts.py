@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.bits import Array
+from ..core import Array, checks
 
 EXAMPLE = 'Counts look like {"011": 12, "100": 3}.'
 DECIMAL = (

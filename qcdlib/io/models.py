@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Model, SqRBM
-from ..core.bits import Array
+from ..core import Array, Model, SqRBM
 from ..core.checks import FilePath
 from ..machine import Machine
 from . import archive

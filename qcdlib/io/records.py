@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core.bits import Array
+from ..core import Array, checks
 from ..core.dataset import tally
 from . import counts, weights
 from .columns import CHOOSE, positions

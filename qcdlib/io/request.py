@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..core import checks
-from ..core.bits import Array
+from ..core import Array, checks
 from .columns import Choice, checked
 
 

@@ -7,11 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import checks
-from ..core.bits import Array, from_index, to_index
-from ..core.kernels import kernel
+from ..core import Array, Sampler, checks, from_index, kernel, to_index
 from ..core.model import Model, Notes
-from ..core.sampler import Sampler
 from ..errors import UnusableShotsError
 from .parsing import parse
 from .strings import Strings, bras, label

@@ -6,8 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pennylane as qml
 
-from ...core import checks
-from ...core.bits import Array
+from ...core import Array, checks
 from ...core.circuit import Circuit, unqueued
 from ...errors import DeviceError, UnusableShotsError
 from .ledger import Ledger

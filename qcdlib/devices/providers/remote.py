@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.progress import say
-from ...core import checks
-from ...core.bits import Array
+from ...core import Array, checks
 from ...errors import DeviceError
 from .base import Provider, Tape, describe, failure, http_status
 from .ledger import TAG_PREFIX, Ticket
