@@ -1,4 +1,4 @@
-"""General machines for the tests, and their laws from PennyLane's dense matrices alone."""
+"""General machines for the tests, and their distributions from PennyLane's dense matrices alone."""
 
 import numpy as np
 import pennylane as qml

@@ -8,7 +8,7 @@ from qcdlib import SqRBM, oracle
 from local_devices import DEVICES
 
 MODEL = SqRBM([0.5, -0.2, 0.1], [[0.3], [-0.2], [0.1]], SqRBM.random(3, 1, scale=0.4).w, beta=0.8)
-LAW = oracle.visible_conditional(MODEL, [1], "Y")
+CONDITIONAL = oracle.visible_conditional(MODEL, [1], "Y")
 
 
 def make(name):
@@ -57,12 +57,12 @@ class Flaky(Quirky):
         return super().execute(circuits, execution_config)
 
 
-def noisy(share, ones=0.5):
-    """A device that puts coins, with the given chance of 1, in place of a share of its shots."""
+def noisy(fraction, ones=0.5):
+    """A device that replaces a fraction of its shots by random bits, with this probability of 1."""
     rng = np.random.default_rng(1)
 
     def spoil(shots):
-        spoilt = rng.random((len(shots), 1)) < share
+        spoilt = rng.random((len(shots), 1)) < fraction
         return np.where(spoilt, rng.random(shots.shape) < ones, shots)
 
     return Quirky(spoil)

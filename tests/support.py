@@ -45,14 +45,17 @@ def histogram(rows):
     return np.bincount(index(rows), minlength=2 ** np.shape(rows)[1])
 
 
-def assert_follows(rows, law):
+def assert_follows(rows, distribution):
     """An exact binomial test for each outcome."""
-    counts, law = histogram(rows), np.clip(np.ravel(law), 0, 1)
+    counts, distribution = histogram(rows), np.clip(np.ravel(distribution), 0, 1)
     below, above = (
-        stats.binom.cdf(counts, len(rows), law),
-        stats.binom.sf(counts - 1, len(rows), law),
+        stats.binom.cdf(counts, len(rows), distribution),
+        stats.binom.sf(counts - 1, len(rows), distribution),
     )
-    assert np.minimum(below, above).min() > FALSE_ALARM / (2 * len(law)), (counts / len(rows), law)
+    assert np.minimum(below, above).min() > FALSE_ALARM / (2 * len(distribution)), (
+        counts / len(rows),
+        distribution,
+    )
 
 
 def assert_mean(values, expected):
@@ -79,27 +82,27 @@ def assert_same_run(first, second):
         np.testing.assert_array_equal(first.history[name], second.history[name])
 
 
-def assert_same_moves(result, before, after, share=None):
+def assert_same_moves(result, before, after, fraction=None):
     """A few updates from the file `before` end at the file `after`, which another machine wrote.
 
-    The gap may be this share of the way. In single precision, rounding can turn one chain's coin.
+    The gap may be this fraction of the way. In single precision, rounding can flip one random draw.
     """
-    share = share or (1e-5 if result.settings.dtype == "float64" else 0.1)
+    fraction = fraction or (1e-5 if result.settings.dtype == "float64" else 0.1)
     start, end = qcdlib.load(before).flat(), qcdlib.load(after).flat()
-    assert np.linalg.norm(result.model.flat() - end) < share * np.linalg.norm(end - start)
+    assert np.linalg.norm(result.model.flat() - end) < fraction * np.linalg.norm(end - start)
 
 
 def mixture(n, rows):
-    """Rows from four classes of unequal share, from nearly all zeros to nearly all ones."""
+    """Rows from four classes of unequal probability, from nearly all zeros to nearly all ones."""
     rng = np.random.default_rng(0)
     means = 1 / (1 + np.exp(-rng.normal([[-4], [-2], [0], [3]], 1.5, (4, n))))
-    shares = np.array([0.5, 0.25, 0.15, 0.1])
-    bits = rng.random((rows, n)) < means[rng.choice(4, rows, p=shares)]
-    return bits, np.log(np.where(bits[:, None], means, 1 - means).prod(axis=2) @ shares)
+    fractions = np.array([0.5, 0.25, 0.15, 0.1])
+    bits = rng.random((rows, n)) < means[rng.choice(4, rows, p=fractions)]
+    return bits, np.log(np.where(bits[:, None], means, 1 - means).prod(axis=2) @ fractions)
 
 
 def classes(count, width, flipped=0.0):
-    """Patterns that share no ones, their falling shares, and rows of them with bits flipped."""
+    """Patterns that share no ones, their falling probabilities, and noisy rows of them."""
     patterns, sizes = np.repeat(np.eye(count, dtype=np.uint8), width, 1), np.arange(count, 0, -1)
     rows = np.repeat(patterns, 1000 // sizes.sum() * sizes, 0)
     noise = np.random.default_rng(0).random(rows.shape) < flipped
@@ -107,6 +110,6 @@ def classes(count, width, flipped=0.0):
 
 
 def nearest(rows, patterns):
-    """The share of the rows that is nearest to each pattern."""
+    """The fraction of the rows that is nearest to each pattern."""
     own = (rows[:, None] != patterns).sum(axis=2).argmin(axis=1)
     return np.bincount(own, minlength=len(patterns)) / len(rows)

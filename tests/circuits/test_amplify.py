@@ -20,13 +20,16 @@ def outcomes(circuit):
 @pytest.mark.parametrize("method", ["table", "signal"])
 @pytest.mark.parametrize("m", [1, 2, 3])
 @pytest.mark.parametrize("mixed", [False, True])
-def test_law_stays_and_acceptance_turns_by_the_known_angle(method, m, mixed):
+def test_the_distribution_stays_and_the_success_amplitude_rotates(method, m, mixed):
     model, given = SqRBM.random(3, m, seed=m), None if mixed else Condition("Y", (1, 0, 1)[:m])
     plain, construction = (construct(model, method, 0.1, amplify) for amplify in (False, True))
     short, long = plain.circuit(given), construction.circuit(given)
     found = outcomes(long)
-    (law, before), (same, after) = short.post_select(outcomes(short)), long.post_select(found)
-    close(same, law)
+    (distribution, before), (same, after) = (
+        short.post_select(outcomes(short)),
+        long.post_select(found),
+    )
+    close(same, distribution)
     close(after, np.sin(long.passes * np.arcsin(np.sqrt(before))) ** 2)
     assert long.passes > 1 and after > 2 / 3
     assert long.acceptance == construction.acceptance(given)
@@ -35,7 +38,7 @@ def test_law_stays_and_acceptance_turns_by_the_known_angle(method, m, mixed):
     assert max(len(gate.wires) for gate in long.operations) == 2
     if method == "table":
         close(long.acceptance, after)
-        close(long.probabilities, law)
+        close(long.probabilities, distribution)
 
 
 def test_every_public_circuit_takes_the_option():
@@ -61,7 +64,9 @@ def test_a_real_plugin_runs_the_amplified_signal_circuit():
     circuit = circuits.signal_visible_circuit(model, [1], "Y", 0.1, amplify=True)
     device = qml.device("qiskit.aer", wires=circuit.qubits, seed_simulator=0)
     samples = circuit.select(qml.execute([circuit.tape(shots)], device, diff_method=None)[0])
-    law, acceptance = circuit.post_select(outcomes(circuit))
+    distribution, acceptance = circuit.post_select(outcomes(circuit))
     found = np.bincount(samples @ [2, 1], minlength=4) / shots
     assert circuit.passes > 1
-    assert (abs(found - law * acceptance) < 4 * np.sqrt(law * acceptance / shots)).all()
+    assert (
+        abs(found - distribution * acceptance) < 4 * np.sqrt(distribution * acceptance / shots)
+    ).all()

@@ -19,11 +19,11 @@ def bits(data, count):
     return data.draw(st.lists(st.integers(0, 1), min_size=count, max_size=count))
 
 
-def assert_exact(circuit, model, start, law):
+def assert_exact(circuit, model, start, distribution):
     half = oracle.propagator(model)
     found, acceptance = run(circuit)
-    close(found, law)
-    close(circuit.probabilities, law)
+    close(found, distribution)
+    close(circuit.probabilities, distribution)
     close([acceptance, circuit.acceptance], np.trace(half @ start @ half).real)
 
 
@@ -35,11 +35,11 @@ def test_exact_circuits_match_oracle(paulis, data):
     v, h = bits(data, n), bits(data, m)
     for pauli in "XYZ":
         start = np.kron(np.eye(2**n) / 2**n, oracle.projector(h, pauli))
-        law = oracle.visible_conditional(model, h, pauli)
-        assert_exact(circuits.visible_circuit(model, h, pauli), model, start, law)
+        distribution = oracle.visible_conditional(model, h, pauli)
+        assert_exact(circuits.visible_circuit(model, h, pauli), model, start, distribution)
         start = np.kron(oracle.projector(v), np.eye(2**m) / 2**m)
-        law = oracle.hidden_conditional(model, v, pauli)
-        assert_exact(circuits.hidden_circuit(model, v, pauli), model, start, law)
+        distribution = oracle.hidden_conditional(model, v, pauli)
+        assert_exact(circuits.hidden_circuit(model, v, pauli), model, start, distribution)
 
 
 def test_gates_are_few_plain_and_act_on_the_hidden_qubits():
@@ -75,8 +75,8 @@ def test_trotter_gates_do_what_is_predicted(build, pauli, n, m, paulis, steps, o
     model = SqRBM.random(n, m, paulis, beta=0.7)
     known = [1, 0][: m if build is circuits.trotter_visible_circuit else n]
     circuit = build(model, known, pauli, steps, order)
-    law, acceptance = run(circuit)
-    close(law, circuit.probabilities)
+    distribution, acceptance = run(circuit)
+    close(distribution, circuit.probabilities)
     close(acceptance / circuit.acceptance, 1)
 
 

@@ -18,9 +18,9 @@ def outcomes(circuit):
 
 
 def assert_as_planned(circuit, exact, tolerance=0.02):
-    law, acceptance = circuit.post_select(outcomes(circuit))
-    assert total_variation(law, exact) <= tolerance
-    close(law, circuit.probabilities, 1e-8)
+    distribution, acceptance = circuit.post_select(outcomes(circuit))
+    assert total_variation(distribution, exact) <= tolerance
+    close(distribution, circuit.probabilities, 1e-8)
     close(acceptance / circuit.acceptance, 1, 1e-8)
     assert max(len(gate.wires) for gate in circuit.operations) <= 2
 

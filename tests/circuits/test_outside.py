@@ -66,7 +66,7 @@ def test_gates_that_are_built_on_demand_are_not_queued(method, amplify, question
 
 
 @pytest.mark.parametrize(("name", "options"), CASES)
-def test_openqasm_has_the_same_law_on_the_same_wires(name, options):
+def test_openqasm_has_the_same_distribution_on_the_same_wires(name, options):
     circuit = build(name, **options)
     program = qasm2.loads(circuit.to_openqasm(), strict=True)
     state = Statevector(program.remove_final_measurements(inplace=False))
@@ -74,10 +74,10 @@ def test_openqasm_has_the_same_law_on_the_same_wires(name, options):
 
 
 def test_the_round_trip_through_aer():
-    circuit, law = build("visible_circuit"), MODEL.visible_conditional([1], "Y")
+    circuit, distribution = build("visible_circuit"), MODEL.visible_conditional([1], "Y")
     program = qasm2.loads(circuit.to_openqasm())
     job = AerSimulator(seed_simulator=0).run(program, shots=20_000, memory=True)
     printed = np.array([list(shot) for shot in job.result().get_memory()], int)
-    assert_follows(circuit.select(printed[:, ::-1]), law)
+    assert_follows(circuit.select(printed[:, ::-1]), distribution)
     unreversed = histogram(circuit.select(printed))
-    assert total_variation(unreversed / unreversed.sum(), law) > 0.2
+    assert total_variation(unreversed / unreversed.sum(), distribution) > 0.2

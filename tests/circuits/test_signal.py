@@ -29,8 +29,8 @@ def marginal(model):
 
 
 def assert_as_planned(circuit, exact, tolerance):
-    law, acceptance = run(circuit)
-    assert total_variation(law, exact) <= tolerance
+    distribution, acceptance = run(circuit)
+    assert total_variation(distribution, exact) <= tolerance
     assert circuit.error <= tolerance
     assert circuit.acceptance == pytest.approx(acceptance, rel=0.3)  # three standard errors
 
@@ -70,8 +70,8 @@ def test_response_is_the_chance_that_a_level_is_kept():
     spins = 1 - 2.0 * all_bits(3)
     energy = spins @ (model.a - circuit.input_field - model.w[0, :, 0]) - model.b[0, 0]
     start = np.prod((1 - spins * np.tanh(circuit.input_field)) / 2, axis=1)
-    law, acceptance = run(circuit)
-    close(law * acceptance, start * circuit.response(energy))
+    distribution, acceptance = run(circuit)
+    close(distribution * acceptance, start * circuit.response(energy))
 
 
 @pytest.mark.parametrize("amplify", [False, True])
@@ -79,8 +79,8 @@ def test_response_is_the_chance_that_a_level_is_kept():
 def test_zero_weights_need_no_step(a, amplify):
     model = SqRBM(a, np.zeros((3, 2)), np.zeros((3, 3, 2)))
     circuit = circuits.signal_visible_circuit(model, [0, 1], "Y", amplify=amplify)
-    law, acceptance = run(circuit)
-    close(law, model.probabilities())
+    distribution, acceptance = run(circuit)
+    close(distribution, model.probabilities())
     close([acceptance, circuit.acceptance, circuit.two_qubit_gates], [1, 1, 0])
 
 
@@ -97,8 +97,8 @@ def test_input_field_raises_the_acceptance():
     base = SqRBM.random(6, 1, scale=0.3)
     model = SqRBM(base.a + 2, base.b, base.w)
     circuit = circuits.signal_marginal_circuit(model)
-    law, acceptance = run(circuit)
-    assert total_variation(law, marginal(model)) <= 0.02
+    distribution, acceptance = run(circuit)
+    assert total_variation(distribution, marginal(model)) <= 0.02
     assert acceptance > 10 * circuits.marginal_circuit(model).acceptance
 
 
@@ -151,9 +151,9 @@ def test_a_missed_lowest_energy_is_caught_and_hints_mend_it(monkeypatch):
     assert len(missed.select(shots[:1])) == 1
     with pytest.raises(MissedEnergyError, match=r"missed the lowest energy by 12\b") as caught:
         missed.select(shots)
-    mended = circuits.signal_marginal_circuit(golf_course(), hints=caught.value.states)
-    close(mended.lowest, -80)
-    assert len(mended.select(shots)) == 2
+    rebuilt = circuits.signal_marginal_circuit(golf_course(), hints=caught.value.states)
+    close(rebuilt.lowest, -80)
+    assert len(rebuilt.select(shots)) == 2
 
 
 def test_a_circuit_of_no_steps_checks_its_samples_too():

@@ -35,10 +35,10 @@ def test_the_check_sees_a_fault_in_sparse_data():
 
 
 @pytest.mark.parametrize(("rows", "n"), [(5, 30), (30, 300), (300, 30), (3000, 100)])
-@pytest.mark.parametrize("share", [0, 0.02, 0.5])
-def test_the_check_takes_no_accident_of_independent_bits_for_a_fault(rows, n, share):
+@pytest.mark.parametrize("fraction", [0, 0.02, 0.5])
+def test_the_check_takes_no_accident_of_independent_bits_for_a_fault(rows, n, fraction):
     with warnings.catch_warnings(action="error"):
-        fit(np.random.default_rng(0).random((rows, n)) < share, init_scale=1e-3, **STILL)
+        fit(np.random.default_rng(0).random((rows, n)) < fraction, init_scale=1e-3, **STILL)
 
 
 def test_a_checked_fit_makes_no_copy_of_all_rows_as_floats():

@@ -80,8 +80,8 @@ def test_every_form_of_a_sample_gives_the_same_run(capsys):
     assert first.settings.decay > 0
     assert "sample of 150 rows" in (said := capsys.readouterr().err) and "decay=0" in said
     assert "trial run, with a weight decay of 0." in said
-    shares = qcdlib.Dataset(distinct, (counts / 150).astype(np.float32))
-    for form in (np.repeat(rows, 3, 0), qcdlib.Dataset(distinct, counts), shares):
+    fractions = qcdlib.Dataset(distinct, (counts / 150).astype(np.float32))
+    for form in (np.repeat(rows, 3, 0), qcdlib.Dataset(distinct, counts), fractions):
         assert str(fit(form, hidden=16, steps=500).settings) == str(first.settings)
 
 

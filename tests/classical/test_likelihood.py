@@ -57,8 +57,8 @@ def test_completion_follows_the_conditional(n):
     rows = np.tile([1, 0] + [np.nan] * (n - 2), (4000, 1))
     filled = qcdlib.complete(model, rows, steps=100, progress=False)
     assert (filled[:, :2] == [1, 0]).all()
-    law = small.probabilities().reshape(4, 8)[2]
-    assert_follows(filled[:, 2:5], law / law.sum())
+    distribution = small.probabilities().reshape(4, 8)[2]
+    assert_follows(filled[:, 2:5], distribution / distribution.sum())
 
 
 def test_completion_takes_a_mask_and_refuses_bad_known_bits():
@@ -72,8 +72,8 @@ def test_completion_takes_a_mask_and_refuses_bad_known_bits():
 def test_completion_heeds_the_hidden_biases():
     model = SqRBM([0, 0], [[2.0]], [[[0.5], [1.0]]], "Z")
     filled = qcdlib.complete(model, np.tile([1, np.nan], (4000, 1)))
-    law = model.probabilities()[2:]
-    assert_follows(filled[:, 1:], law / law.sum())
+    distribution = model.probabilities()[2:]
+    assert_follows(filled[:, 1:], distribution / distribution.sum())
 
 
 @pytest.mark.parametrize(("coarse", "converged"), [(9.6, True), (9.5, False), (10.5, False)])

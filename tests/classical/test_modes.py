@@ -19,24 +19,24 @@ def magnet(n, a, b, w, paulis):
     return SqRBM(np.full(n, a), hidden, weights, paulis)
 
 
-def ones_law(model, zeros=0):
+def ones_distribution(model, zeros=0):
     """The log weight of each number of ones, given that the first bits are zeros."""
     ones = np.arange(model.n - zeros + 1)
     return np.log(comb(ones[-1], ones)) + model.log_weights(np.arange(model.n) < ones[:, None])
 
 
 def mostly_ones(model, zeros=0):
-    logs = ones_law(model, zeros)
+    logs = ones_distribution(model, zeros)
     return np.exp(logsumexp(logs[len(logs) * 3 // 4 :]) - logsumexp(logs))
 
 
-# Two sharp modes. And a broad mode beside one so narrow that fair coins never fall into it.
+# Two sharp modes. And a broad mode beside one so narrow that random bits never fall into it.
 SHAPES = {"mirrored": (60, -0.0125, 0, 1.5), "narrow": (60, 1.2, 52, 1.2)}
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("paulis", ["Z", "XZ", "XYZ"])
-def test_each_mode_gets_its_share(shape, paulis):
+def test_each_mode_gets_its_probability(shape, paulis):
     model = magnet(*SHAPES[shape], paulis)
     expected = mostly_ones(model)
     assert 0.1 < expected < 0.4
@@ -49,7 +49,7 @@ def test_each_mode_gets_its_share(shape, paulis):
 def test_log_z_counts_each_mode(shape):
     model = magnet(*SHAPES[shape], "XYZ")
     found = qcdlib.estimate_log_z(model, temperatures=300, chains=256)
-    assert abs(found.value - logsumexp(ones_law(model))) < 5 * found.error < 0.5
+    assert abs(found.value - logsumexp(ones_distribution(model))) < 5 * found.error < 0.5
 
 
 def test_a_pool_of_one_is_exact_at_any_width(capsys):
@@ -61,7 +61,7 @@ def test_a_pool_of_one_is_exact_at_any_width(capsys):
 
 
 @pytest.mark.parametrize("paulis", ["Z", "XYZ"])
-def test_completions_of_distinct_rows_give_each_mode_its_share(paulis):
+def test_completions_of_distinct_rows_give_each_mode_its_probability(paulis):
     # Eight more bits have no weights. They only make every row distinct.
     core = magnet(40, -0.02, 0, 1.5, paulis)
     w = np.concatenate([np.zeros((len(paulis), 8, 1)), core.w], axis=1)
@@ -69,9 +69,9 @@ def test_completions_of_distinct_rows_give_each_mode_its_share(paulis):
     rows = np.hstack([all_bits(8), np.full((256, 40), np.nan)])
     filled = qcdlib.complete(model, rows, steps=10, progress=False)
     np.testing.assert_array_equal(filled[:, :8], all_bits(8))
-    share = mostly_ones(core)
+    fraction = mostly_ones(core)
     assert_follows(
-        filled[:, 8:].mean(axis=1, keepdims=True).round().astype(int), [1 - share, share]
+        filled[:, 8:].mean(axis=1, keepdims=True).round().astype(int), [1 - fraction, fraction]
     )
 
 
@@ -93,14 +93,14 @@ def test_sweeps_keep_the_true_log_weights(paulis, scale):
     close(logs, model.log_weights(spins.T < 0), 1e-4)
 
 
-def test_sweeps_part_of_the_way_follow_the_tempered_law():
+def test_sweeps_part_of_the_way_follow_the_tempered_distribution():
     model, rng, easy = SqRBM.random(4, 2), np.random.default_rng(0), np.array([1, -0.5, 0, 2])
-    law = model.probabilities() ** 0.3 * np.exp(-0.7 * (1 - 2.0 * all_bits(4)) @ easy)
+    distribution = model.probabilities() ** 0.3 * np.exp(-0.7 * (1 - 2.0 * all_bits(4)) @ easy)
     sweeper = Sweeper(model)
     spins = sweeper.spins(np.zeros((20_000, 4)))
     for _ in range(20):
         sweeper.sweep(spins, rng, 0.3, easy[:, None])
-    assert_follows((spins.T < 0).astype(int), law / law.sum())
+    assert_follows((spins.T < 0).astype(int), distribution / distribution.sum())
 
 
 @pytest.mark.parametrize("paulis", ["Z", "XYZ"])
@@ -111,4 +111,7 @@ def test_log_z_counts_a_heavy_mode_far_from_the_data(shape, paulis):
     assert abs(mostly_ones(model) - 0.5) > 0.499
     data = np.random.default_rng(0).random((200, 60)) < (0.02 if heavy_ones else 0.95)
     found = qcdlib.estimate_log_z(model, data, temperatures=300)
-    assert found.converged and abs(found.value - logsumexp(ones_law(model))) < 5 * found.error < 1
+    assert (
+        found.converged
+        and abs(found.value - logsumexp(ones_distribution(model))) < 5 * found.error < 1
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
-from quirky import LAW, MODEL, Quirky, draw, make
+from quirky import CONDITIONAL, MODEL, Quirky, draw, make
 
 import qcdlib
 from qcdlib import CD, CircuitSampler, RaoBlackwellCD, SqRBM, oracle
@@ -26,17 +26,17 @@ def test_ideal_devices_follow_the_conditional(name):
             assert_follows(v[i::2], oracle.visible_conditional(MODEL, [i], pauli))
 
 
-def test_the_noisy_simulator_follows_its_own_noisy_law():
+def test_the_noisy_simulator_follows_its_own_noisy_distribution():
     device, circuit = make("default.mixed"), qcdlib.circuits.visible_circuit(MODEL, [1], "Y")
     noisy, _ = circuit.post_select(qml.execute([circuit.tape()], device)[0])
-    assert 1e-4 < qcdlib.total_variation(noisy, LAW) < 0.05
+    assert 1e-4 < qcdlib.total_variation(noisy, CONDITIONAL) < 0.05
     assert_follows(draw(CircuitSampler(device)), noisy)
 
 
 def test_the_fake_ibm_backend_is_noisy_but_keeps_the_bit_order():
     seen = histogram(draw(CircuitSampler(make("qiskit.remote")), 4000)) / 4000
-    others = [LAW.reshape(2, 2, 2).T.ravel(), np.full(8, 1 / 8)]
-    assert abs(seen - LAW).sum() < min(abs(seen - other).sum() for other in others)
+    others = [CONDITIONAL.reshape(2, 2, 2).T.ravel(), np.full(8, 1 / 8)]
+    assert abs(seen - CONDITIONAL).sum() < min(abs(seen - other).sum() for other in others)
 
 
 @pytest.mark.parametrize("name", DEVICES)
@@ -94,7 +94,7 @@ def test_the_estimate_of_one_call_is_what_is_sent():
     device = Quirky()
     sampler = CircuitSampler(device, max_shots_per_job=1000)
     estimate = sampler.estimate(MODEL, np.ones((2000, 1)), "Y")
-    assert_follows(draw(sampler), LAW)
+    assert_follows(draw(sampler), CONDITIONAL)
     assert max(device.shots()) <= 1000
     assert (estimate.jobs, estimate.shots) == (len(device.batches), sum(device.shots()))
     kept = np.arange(sampler.tried) < sampler.accepted
@@ -149,7 +149,7 @@ def test_a_hopeless_acceptance_sends_nothing():
 @pytest.mark.parametrize("name", ["default.qubit", "lightning.qubit", "qiskit.aer"])
 @pytest.mark.parametrize("wires", [list("gfedcba"), [5, 4, 3, 2, 1, 0]])
 def test_named_and_reversed_wires(name, wires):
-    assert_follows(draw(CircuitSampler(qml.device(name, wires=wires))), LAW)
+    assert_follows(draw(CircuitSampler(qml.device(name, wires=wires))), CONDITIONAL)
 
 
 def test_braket_is_asked_for_counts():
@@ -157,7 +157,7 @@ def test_braket_is_asked_for_counts():
         name = "braket.local.qubit"
 
     device = CountsOnly()
-    assert_follows(draw(CircuitSampler(device))[:500], LAW)
+    assert_follows(draw(CircuitSampler(device))[:500], CONDITIONAL)
     assert isinstance(device.batches[0][0].measurements[0], qml.measurements.CountsMP)
 
 
@@ -170,14 +170,14 @@ def test_a_plugin_that_reverses_its_columns_is_refused():
 
 def test_sorted_shots_do_not_bias_the_draws():
     sampler = CircuitSampler(Quirky(in_order))
-    assert_follows(np.vstack([draw(sampler, 2, seed) for seed in range(400)]), LAW)
-    assert_follows(draw(sampler)[:500], LAW)
+    assert_follows(np.vstack([draw(sampler, 2, seed) for seed in range(400)]), CONDITIONAL)
+    assert_follows(draw(sampler)[:500], CONDITIONAL)
 
 
 def test_a_seeded_qiskit_simulator_gets_fresh_seeds():
     device = make("qiskit.aer")
     sampler = CircuitSampler(device)
-    assert_follows(np.vstack([draw(sampler, 10) for _ in range(50)]), LAW)
+    assert_follows(np.vstack([draw(sampler, 10) for _ in range(50)]), CONDITIONAL)
     assert device.run_args["seed_simulator"] == 0
     sampler = CircuitSampler(make("qiskit.remote"))
     assert not np.array_equal(draw(sampler, 100), draw(sampler, 100))

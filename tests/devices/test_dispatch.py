@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from quirky import LAW, MODEL, Flaky, Quirky, draw, make, noisy
+from quirky import CONDITIONAL, MODEL, Flaky, Quirky, draw, make, noisy
 
 import qcdlib
 from qcdlib import CD, CircuitSampler, SqRBM
@@ -32,13 +32,13 @@ def state_limits(monkeypatch, least, most):
     monkeypatch.setattr(providers.Provider, "shot_limits", lambda *_: (least, most))
 
 
-@pytest.mark.parametrize("share", [0, 0.3])
-def test_a_round_is_one_circuit_and_returns_all_that_it_accepted(share):
-    sampler = CircuitSampler(noisy(share), mitigate=True)
+@pytest.mark.parametrize("fraction", [0, 0.3])
+def test_a_round_is_one_circuit_and_returns_all_that_it_accepted(fraction):
+    sampler = CircuitSampler(noisy(fraction), mitigate=True)
     rows = [sampler.sample_marginal(MODEL, 100, seed) for seed in range(20)]
     assert sampler.circuits == 20 and sum(map(len, rows)) == sampler.accepted
     assert_follows(np.vstack(rows), MODEL.probabilities())
-    if share == 0:
+    if fraction == 0:
         assert min(map(len, rows)) < 100 < max(map(len, rows))
 
 
@@ -75,7 +75,7 @@ def test_long_circuits_are_split_within_both_limits(job, monkeypatch):
     device = Quirky()
     sampler = CircuitSampler(device, max_shots_per_job=job)
     estimate = sampler.estimate(MODEL, np.ones((2000, 1)), "Y")
-    assert_follows(draw(sampler), LAW)
+    assert_follows(draw(sampler), CONDITIONAL)
     assert 400 <= min(lengths(device)) <= max(lengths(device)) <= 500
     assert max(device.shots()) <= job
     assert (estimate.circuits, estimate.shots) == (len(lengths(device)), sum(lengths(device)))
@@ -161,7 +161,7 @@ def test_a_copy_samples_with_its_device_or_asks_for_one():
     with pytest.raises(ValueError, match=r"sampler\.device = "):
         draw(twin)
     twin.device = make("lightning.qubit")
-    assert_follows(draw(twin), LAW)
+    assert_follows(draw(twin), CONDITIONAL)
 
 
 def test_the_cost_leads_with_what_providers_bill():

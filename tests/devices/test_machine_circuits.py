@@ -41,9 +41,9 @@ def test_gates_draw_both_conditionals_and_the_marginal(basis, options):
         ),
         (sampler.sample_marginal(MACHINE, 3000), {}, joint(MACHINE).sum(axis=1)),
     ]:
-        law = circuits.machine_circuit(MACHINE, basis, **given).probabilities
-        assert total_variation(law, exact) <= 0.02
-        assert_follows(rows, law)
+        distribution = circuits.machine_circuit(MACHINE, basis, **given).probabilities
+        assert total_variation(distribution, exact) <= 0.02
+        assert_follows(rows, distribution)
     cost = sampler.report()
     assert cost.circuits >= 3 and cost.shots > 9000
 
@@ -67,8 +67,8 @@ def test_each_row_gets_its_own_circuit_in_one_job():
 
 def test_an_sqrbm_needs_no_circuit_for_its_hidden_units():
     model, sampler = SqRBM.random(2, 2), make()
-    law = oracle.hidden_conditional(model, [0, 1], "Y")
-    assert_follows(sampler.sample_hidden(model, [[0, 1]] * 5000, "Y"), law)
+    distribution = oracle.hidden_conditional(model, [0, 1], "Y")
+    assert_follows(sampler.sample_hidden(model, [[0, 1]] * 5000, "Y"), distribution)
     assert sampler.circuit_runs == 0
 
 
@@ -86,7 +86,7 @@ def test_it_trains_through_gates_at_about_the_estimated_cost():
         assert 1 / 2 < getattr(spent, name) / getattr(cost, name) < 2
 
 
-def test_chains_keep_the_law_over_several_steps():
+def test_chains_keep_the_distribution_over_several_steps():
     sampler, start = make(tolerance=1e-3), SMALL.sample(4000)
     walk = sampler.walk(SMALL, start, np.arange(3 * 4000).reshape(3, -1) % 2, seed=1)
     assert_follows(walk.visits[-1], SMALL.probabilities())

@@ -3,7 +3,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
-from quirky import LAW, MODEL, Quirky, draw, noisy
+from quirky import CONDITIONAL, MODEL, Quirky, draw, noisy
 
 import qcdlib
 from qcdlib import CD, CircuitSampler, SqRBM
@@ -23,7 +23,7 @@ from support import LOPSIDED, assert_follows, fit
 OPTIONS = [{"method": "signal"}, {"method": "signal", "amplify": True}, {"amplify": True}]
 
 
-class Coins(qml.devices.Device):
+class RandomBits(qml.devices.Device):
     """Pure noise, at any width."""
 
     rng = np.random.default_rng(0)
@@ -49,11 +49,13 @@ def test_samples_follow_their_circuits_and_cost_what_was_estimated(options):
     assert (estimate.qubits, estimate.two_qubit_gates) == (spent.qubits, spent.two_qubit_gates)
     assert estimate.shots == pytest.approx(spent.shots, rel=0.25)
     drawn[None] = sampler.sample_marginal(MODEL, 3000)
-    for (given, v), truth in zip(drawn.items(), [LAW, MODEL], strict=True):
+    for (given, v), truth in zip(drawn.items(), [CONDITIONAL, MODEL], strict=True):
         circuit = circuits.circuit(given)
-        law, _ = circuit.post_select(qml.execute([circuit.tape()], qml.device("default.qubit"))[0])
-        assert_follows(v, law)
-        assert qcdlib.total_variation(law, truth) < 0.03
+        distribution, _ = circuit.post_select(
+            qml.execute([circuit.tape()], qml.device("default.qubit"))[0]
+        )
+        assert_follows(v, distribution)
+        assert qcdlib.total_variation(distribution, truth) < 0.03
 
 
 @pytest.mark.parametrize("h", [[[0], [1]], [[1], [0]]], ids=str)
@@ -86,7 +88,7 @@ def test_forty_bits_are_estimated_budgeted_and_checked(no_table):
         SqRBM.random(40, 2, scale=0.08),
         np.random.default_rng(0).integers(2, size=(9, 40)),
     )
-    sampler = CircuitSampler(Coins(), mitigate=True, method="signal", tolerance=0.05)
+    sampler = CircuitSampler(RandomBits(), mitigate=True, method="signal", tolerance=0.05)
     run = {"init": model, "steps": 1, "estimator": CD(2, 1)}
     estimate = qcdlib.estimate_cost(data, sampler, **run)
     assert estimate.qubits == 43 and estimate.shots > 6

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from quirky import LAW, MODEL, Quirky, draw, noisy
+from quirky import CONDITIONAL, MODEL, Quirky, draw, noisy
 from scipy import stats
 
 import qcdlib
@@ -19,37 +19,42 @@ from support import FALSE_ALARM, LOPSIDED, POOLS, assert_follows, close, fit, jo
 ERRORS = stats.norm.isf(FALSE_ALARM / 2)
 
 
-def from_law(law, count, rng):
-    return qcdlib.all_bits(len(law).bit_length() - 1)[rng.choice(len(law), count, p=law)]
+def from_distribution(distribution, count, rng):
+    return qcdlib.all_bits(len(distribution).bit_length() - 1)[
+        rng.choice(len(distribution), count, p=distribution)
+    ]
 
 
 @pytest.mark.parametrize("paulis", POOLS)
 def test_the_weights_are_the_oracles_and_the_correction_keeps_them(paulis):
     model, rng = SqRBM.random(3, 2, paulis, beta=0.7), np.random.default_rng(0)
-    laws = {
+    distributions = {
         Condition(pauli, (1, 0)): oracle.visible_conditional(model, [1, 0], pauli)
         for pauli in paulis
     }
-    for given, law in (laws | {None: joint(model).sum(axis=1)}).items():
+    for given, distribution in (distributions | {None: joint(model).sum(axis=1)}).items():
         weights = np.exp(ModelDistribution(model, [given]).log_weights(qcdlib.all_bits(3)))
-        close(weights / weights.sum(), law)
+        close(weights / weights.sum(), distribution)
         assert_follows(
-            ModelDistribution(model, [given]).correct(from_law(law, 10_000, rng), rng), law
+            ModelDistribution(model, [given]).correct(
+                from_distribution(distribution, 10_000, rng), rng
+            ),
+            distribution,
         )
 
 
-def test_each_row_is_corrected_towards_its_own_law():
+def test_each_row_is_corrected_towards_its_own_distribution():
     givens, rng = [Condition("X", (0,)), Condition("Y", (1,)), None], np.random.default_rng(0)
     v = ModelDistribution(MODEL, givens * 5000).correct(np.zeros((15_000, 3), np.uint8), rng)
     assert_follows(v[0::3], oracle.visible_conditional(MODEL, [0], "X"))
-    assert_follows(v[1::3], LAW)
+    assert_follows(v[1::3], CONDITIONAL)
     assert_follows(v[2::3], MODEL.probabilities())
 
 
-@pytest.mark.parametrize("share", [0, 0.3])
-def test_mitigation_restores_the_conditional_and_the_marginal(share):
-    sampler = CircuitSampler(noisy(share), mitigate=True)
-    assert_follows(draw(sampler, 10_000), LAW)
+@pytest.mark.parametrize("fraction", [0, 0.3])
+def test_mitigation_restores_the_conditional_and_the_marginal(fraction):
+    sampler = CircuitSampler(noisy(fraction), mitigate=True)
+    assert_follows(draw(sampler, 10_000), CONDITIONAL)
     assert_follows(sampler.sample_marginal(MODEL, 10_000), MODEL.probabilities())
     outside = SqRBM(MODEL.a, MODEL.b[:1], MODEL.w[:1], "X")  # a basis that is not in the pool
     v = sampler.sample_visible(outside, np.ones((5000, 1)), "Z")
@@ -58,15 +63,15 @@ def test_mitigation_restores_the_conditional_and_the_marginal(share):
 
 def test_without_mitigation_the_noise_stays():
     with pytest.raises(AssertionError):
-        assert_follows(draw(CircuitSampler(noisy(0.3)), 10_000), LAW)
+        assert_follows(draw(CircuitSampler(noisy(0.3)), 10_000), CONDITIONAL)
 
 
-@pytest.mark.parametrize("share", [0, 0.2, 0.4])
-def test_agreement_is_the_share_of_samples_that_are_no_coins(share):
-    sampler = CircuitSampler(noisy(share), mitigate=True)
+@pytest.mark.parametrize("fraction", [0, 0.2, 0.4])
+def test_agreement_is_the_fraction_of_samples_that_are_not_random_bits(fraction):
+    sampler = CircuitSampler(noisy(fraction), mitigate=True)
     draw(sampler, 20_000)
     cost, kept = sampler.report(), qcdlib.circuits.visible_circuit(MODEL, [1], "Y").acceptance
-    good = (1 - share) * kept / ((1 - share) * kept + share * 3 / 8)
+    good = (1 - fraction) * kept / ((1 - fraction) * kept + fraction * 3 / 8)
     assert abs(cost.agreement - good) < ERRORS * cost.agreement_error < 0.1
     close(cost.predicted_acceptance, kept)
     assert f"agreement {cost.agreement:.2f} ± " in str(cost)
@@ -93,23 +98,28 @@ def test_the_warning_comes_with_the_first_job_that_shows_it():
     assert caught[0].filename == __file__
 
 
-def test_a_model_of_fair_coins_gives_no_verdict():
+def test_a_model_of_uniform_bits_gives_no_verdict():
     sampler = CircuitSampler(Quirky())
     sampler.sample_marginal(SqRBM([0, 0], [[0.3]], [[[0], [0]]], "X"), 2000)
     assert sampler.report().agreement is None
 
 
 def test_the_standard_error_is_the_spread_and_false_alarms_are_as_rare_as_it_says():
-    rng, laws, trials = (
+    rng, distributions, trials = (
         np.random.default_rng(0),
         ModelDistribution(MODEL, [Condition("Y", (1,))]),
         400,
     )
 
     def measure(good, count):
-        v, raw = from_law(good * LAW + (1 - good) / 8, count, rng), rng.integers(2, size=(3000, 3))
+        v, raw = (
+            from_distribution(good * CONDITIONAL + (1 - good) / 8, count, rng),
+            rng.integers(2, size=(3000, 3)),
+        )
         halves = np.full(3, 0.5)
-        return agreement.weigh(laws, v, laws.correct(v, rng), raw, halves, 0, rng).agreement()
+        return agreement.weigh(
+            distributions, v, distributions.correct(v, rng), raw, halves, 0, rng
+        ).agreement()
 
     found = [measure(0.5, 300) for _ in range(trials)]  # the hardest case that counts as a signal
     values, errors = np.transpose(found)

@@ -20,7 +20,7 @@ SHAPES = [(2, 1, 6, 1.0), (3, 2, 14, 0.6), (2, 3, 20, 1.4), (4, 2, 30, 1.0)]
 
 
 @pytest.mark.parametrize(("n", "m", "count", "beta"), SHAPES)
-def test_the_law_and_both_conditionals(n, m, count, beta):
+def test_the_distribution_and_both_conditionals(n, m, count, beta):
     rng = np.random.default_rng(0)
     hamiltonian = operator(random_strings(n, m, count), rng.normal(0, 0.5, count))
     machine = Machine(hamiltonian, n, beta)

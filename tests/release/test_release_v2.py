@@ -45,11 +45,11 @@ def test_a_run_takes_the_next_updates_that_the_release_took(kind, tmp_path):
     with pytest.warns(StoppedEarlyWarning):
         result = stopped_at(stop + LATER, call(), shutil.copy(before, tmp_path))
     # These draw other random numbers than the release did. Only Adam's saved momentum is the same.
-    share = 0.7 if kind in ("cd", "ladders", "long") else None
-    assert_same_moves(result, before, FOLDER / f"{kind}-later.npz", share)
+    fraction = 0.7 if kind in ("cd", "ladders", "long") else None
+    assert_same_moves(result, before, FOLDER / f"{kind}-later.npz", fraction)
 
 
-def test_ladders_that_are_named_again_resume_with_their_one_component(tmp_path):
+def test_tempering_that_is_named_again_resumes_with_its_one_component(tmp_path):
     path = shutil.copy(FOLDER / "ladders-stopped.npz", tmp_path)
     arguments = CALLS["ladders"][0]() | {"estimator": qcdlib.TemperedCD()}
     with pytest.warns(StoppedEarlyWarning):

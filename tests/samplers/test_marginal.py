@@ -18,8 +18,10 @@ class Conditional(qcdlib.Sampler):
 def test_the_circuit_of_rho_matches_the_oracle(paulis):
     model = SqRBM.random(3, 2, paulis, beta=0.7)
     circuit = qcdlib.circuits.marginal_circuit(model)
-    law, kept = circuit.post_select(qml.execute([circuit.tape()], qml.device("default.qubit"))[0])
-    close([law, circuit.probabilities], [joint(model).sum(axis=1)] * 2)
+    distribution, kept = circuit.post_select(
+        qml.execute([circuit.tape()], qml.device("default.qubit"))[0]
+    )
+    close([distribution, circuit.probabilities], [joint(model).sum(axis=1)] * 2)
     close([kept, circuit.acceptance], np.mean(abs(qcdlib.oracle.propagator(model)) ** 2) * 32)
     assert circuit.two_qubit_gates == 3 * 7
 

@@ -1,4 +1,4 @@
-"""The classical samplers against their exact laws."""
+"""The classical samplers against their exact distributions."""
 
 import numpy as np
 import pytest
@@ -21,10 +21,10 @@ def test_exact_sampler_follows_the_conditional(paulis):
 
 def test_a_product_of_bits_would_fail_that_test():
     model = SqRBM.random(5, 2, beta=0.6)
-    law = oracle.visible_conditional(model, [0, 1], "X")
-    product = (np.random.default_rng(0).random((5000, 5)) < law @ all_bits(5)).astype(int)
+    distribution = oracle.visible_conditional(model, [0, 1], "X")
+    product = (np.random.default_rng(0).random((5000, 5)) < distribution @ all_bits(5)).astype(int)
     with pytest.raises(AssertionError):
-        assert_follows(product, law)
+        assert_follows(product, distribution)
 
 
 @pytest.mark.parametrize(

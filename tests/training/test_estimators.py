@@ -37,9 +37,9 @@ def test_persistent_chains_are_unbiased(estimator, sampler):
     assert_mean(gradients, qcdlib.nll_gradient(MODEL, LOPSIDED).flat())
 
 
-def against(model, law):
-    """The gradient, if the model's side of it were taken under `law`."""
-    other = qcdlib.nll_gradient(model, qcdlib.Dataset(qcdlib.all_bits(3), law))
+def against(model, distribution):
+    """The gradient, if the model's side of it were taken under `distribution`."""
+    other = qcdlib.nll_gradient(model, qcdlib.Dataset(qcdlib.all_bits(3), distribution))
     exact = qcdlib.nll_gradient(model, LOPSIDED)
     return exact.a - other.a, exact.b - other.b, exact.w - other.w
 
@@ -79,9 +79,9 @@ def test_a_restarted_chain_leaves_from_the_h_of_the_positive_phase():
 def test_rao_blackwell_averages_over_steps_and_takes_the_bases_in_turn():
     model, q = SqRBM.random(3, 2), LOPSIDED.probabilities()
     x, y, z = (transition(model, p) for p in "XYZ")
-    law = q @ (x + y + z + x @ y + y @ z + z @ x) / 6
+    distribution = q @ (x + y + z + x @ y + y @ z + z @ x) / 6
     found = draws(RaoBlackwellCD(2, 5, persistent=False), model)
-    assert_mean(found, qcdlib.Gradient(*against(model, law)).flat())
+    assert_mean(found, qcdlib.Gradient(*against(model, distribution)).flat())
 
 
 def test_rao_blackwell_has_less_variance_in_every_entry():
