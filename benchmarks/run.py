@@ -150,8 +150,8 @@ data = qcdlib.Dataset(qcdlib.gaussian())
 paper = {"estimator": qcdlib.CD(k=10, chains=10), "optimizer": qcdlib.Adam()}
 model = fit(data, **paper).model
 """
-    ours, now = "fit(data, steps=2000, **paper)", releases["now"]
-    yield Row(f"A CD update, over {THIRD}'s", releases.compare(THIRD, setup, ours, 25), at_most=1)
+    ours, now = "fit(data, steps=1000, **paper)", releases["now"]
+    yield Row(f"A CD update, over {THIRD}'s", releases.compare(THIRD, setup, ours, 75), at_most=1)
     now.run("""
 import qbm
 from qbm.sampling import contrastive_divergence_gradient
@@ -161,11 +161,11 @@ np.testing.assert_allclose(peer.probabilities(), model.probabilities())
 q, rng = data.probabilities(), np.random.default_rng(0)
 """)
     theirs = """
-for _ in range(200):
+for _ in range(100):
     contrastive_divergence_gradient(peer, q, k=10, n_chains=30, rng=rng)
 """
-    ratios = in_turns(lambda: 10 * now.run(theirs), lambda: now.run(ours), turns=25)
-    yield Row("qbmkit's gradient, over our whole CD update", ratios, at_least=11)
+    ratios = in_turns(lambda: 10 * now.run(theirs), lambda: now.run(ours), turns=75)
+    yield Row("qbmkit's gradient, over our whole CD update", ratios, at_least=12)
 
 
 def three_hidden_units(releases: Releases) -> Iterator[Row]:
@@ -173,14 +173,14 @@ def three_hidden_units(releases: Releases) -> Iterator[Row]:
 bits = qcdlib.SqRBM.random(200, 1, "Z", scale=0.3).sample(5000)
 qcdlib.fit(bits, steps=20, decay=0, progress=False)
 """
-    ratios = releases.compare(SECOND, setup, "qcdlib.fit(bits, progress=False)", turns=3)
+    ratios = releases.compare(SECOND, setup, "qcdlib.fit(bits, progress=False)", turns=5)
     what = f"The default fit at 200 bits and three hidden units, over {SECOND}'s"
     yield Row(what, ratios, at_most=1.3)
 
 
 def large_updates(releases: Releases) -> Iterator[Row]:
     setup = f"{DIGITS}\ndata = qcdlib.Dataset(bits)\nfit(data, hidden=64, steps=2, decay=0)"
-    ratios = releases.compare(THIRD, setup, "fit(data, hidden=64, steps=100, decay=0)", turns=3)
+    ratios = releases.compare(THIRD, setup, "fit(data, hidden=64, steps=100, decay=0)", turns=9)
     yield Row(f"The default update on the digits, over {THIRD}'s", ratios, at_most=1.1)
 
     now = releases["now"]
@@ -192,7 +192,7 @@ fit(data, hidden=64, steps=2, **block)
 """)
     ours = "fit(data, hidden=64, steps=300, **block)"
     theirs = "BernoulliRBM(192, batch_size=100, n_iter=6).fit(floats)"
-    ratios = in_turns(lambda: now.run(ours), lambda: now.run(theirs), turns=7)
+    ratios = in_turns(lambda: now.run(ours), lambda: now.run(theirs), turns=15)
     yield Row("A block-chain update, over scikit-learn's on one core", ratios, at_most=1)
 
 
@@ -206,10 +206,10 @@ machine = qcdlib.Machine(qml.dot(np.random.default_rng(0).normal(0, 0.1, len(ter
 data = qcdlib.Dataset(qcdlib.gaussian())
 fit(data, init=machine, steps=2)
 """
-    call = "fit(data, init=machine, steps=60, optimizer={})"
-    ratios = releases.compare(THIRD, setup, call.format("qcdlib.Adam()"), turns=5)
+    call = "fit(data, init=machine, steps=30, optimizer={})"
+    ratios = releases.compare(THIRD, setup, call.format("qcdlib.Adam()"), turns=25)
     yield Row(f"A CD update of a `Machine`, over {THIRD}'s", ratios, at_most=1.1)
-    ratios = releases.compare(THIRD, setup, call.format(None), turns=5)
+    ratios = releases.compare(THIRD, setup, call.format(None), turns=25)
     yield Row("The same with each release's default optimiser", ratios)
 
 
@@ -243,7 +243,7 @@ def figures(releases: Releases) -> Iterator[Row]:
 qcdlib.experiments.figure2(seeds=1, n_jobs=1, progress=False, steps={0})
 qcdlib.experiments.figure3(seeds=1, n_jobs=1, progress=False, steps={0})
 """
-    ratios = releases.compare(FIRST, both.format(2), both.format(1000), turns=3)
+    ratios = releases.compare(FIRST, both.format(2), both.format(1000), turns=5)
     yield Row(f"Figures 2 and 3, over {FIRST}'s", ratios, at_most=1)
 
 
