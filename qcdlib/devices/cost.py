@@ -44,8 +44,8 @@ class Cost:
         if self.predicted_acceptance is not None:
             text += f", predicted {self.predicted_acceptance:.2g}"
         if self.agreement is not None:
-            text += f"\nagreement {self.agreement:z.2f} ± {self.agreement_error:.2f} (standard "
-            text += "error), where no noise gives 1 and random bits give 0"
+            text += f"\nagreement {self.agreement:z.2f}, standard error {self.agreement_error:.2f}"
+            text += " (1 without noise, 0 for random bits)"
         return text
 
 

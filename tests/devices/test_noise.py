@@ -74,7 +74,7 @@ def test_agreement_is_the_fraction_of_samples_that_are_not_random_bits(fraction)
     good = (1 - fraction) * kept / ((1 - fraction) * kept + fraction * 3 / 8)
     assert abs(cost.agreement - good) < ERRORS * cost.agreement_error < 0.1
     close(cost.predicted_acceptance, kept)
-    assert f"agreement {cost.agreement:.2f} ± " in str(cost)
+    assert f"agreement {cost.agreement:.2f}, standard error " in str(cost)
 
 
 @pytest.mark.parametrize("mitigate", [False, True])
