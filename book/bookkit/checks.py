@@ -76,10 +76,10 @@ def agree(what: str, ours: ArrayLike, theirs: ArrayLike, tolerance: float = 1e-8
         first, second = _opening(ours), _opening(theirs)
         shown = f"{first} against {second}"
         np.testing.assert_allclose(ours, theirs, rtol=0, atol=tolerance, equal_nan=False)
-        if ours.size > 1:
-            shown = f"{ours.size:,} values agree: {first}"
-        elif first == second:
-            shown = f"both give {first}"
+        if first == second:
+            shown = (
+                f"{ours.size:,} values agree: {first}" if ours.size > 1 else f"both give {first}"
+            )
     if shown:
         print(f"  {shown} (tolerance {tolerance:.2g})")
 
