@@ -8,9 +8,10 @@ compare against them.
 import base64
 import os
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+import joblib
 import nbformat
 from nbclient import NotebookClient
 from sphinx.application import Sphinx
@@ -21,7 +22,9 @@ import cross_references
 import plain_markup
 import prose_numbers
 
-_fresh: dict[str, nbformat.NotebookNode] = {}
+_AT_ONCE = 2
+_pool = ThreadPoolExecutor(_AT_ONCE)
+_fresh: dict[str, Future[nbformat.NotebookNode]] = {}
 
 
 def execute(notebook: nbformat.NotebookNode, folder: Path, strict: bool = True) -> None:
@@ -44,7 +47,9 @@ def execute(notebook: nbformat.NotebookNode, folder: Path, strict: bool = True) 
         return prose_numbers.text_of(expression, client.wait_for_reply(request))
 
     client.reset_execution_trackers()
-    with client.setup_kernel(env=os.environ | {"BOOK_STRICT": "1" if strict else ""}):
+    cores = max(1, joblib.cpu_count() // _AT_ONCE)  # for this notebook's parallel sweeps
+    settings = {"BOOK_STRICT": "1" if strict else "", "LOKY_MAX_CPU_COUNT": str(cores)}
+    with client.setup_kernel(env=os.environ | settings):
         for index, cell in enumerate(notebook.cells):
             if cell.cell_type == "code":
                 client.execute_cell(cell, index, client.code_cells_executed + 1)
@@ -55,36 +60,35 @@ def execute(notebook: nbformat.NotebookNode, folder: Path, strict: bool = True) 
                 cell.source = prose_numbers.refreshed(cell.source, evaluate)
 
 
-def run_all(paths: list[Path]) -> list[nbformat.NotebookNode]:
-    def run(path: Path) -> nbformat.NotebookNode:
-        notebook = nbformat.read(path, as_version=4)
-        try:
-            execute(notebook, path.parent)
-        except Exception as error:
-            raise RuntimeError(f"{path.name} failed. {error}") from None
-        print(f"ran {path.name}", flush=True)
-        return notebook
-
-    with ThreadPoolExecutor(2) as pool:
-        # The early chapters are short. Run last, they leave neither core waiting for long.
-        return list(pool.map(run, paths[::-1]))[::-1]
+def run(path: Path) -> nbformat.NotebookNode:
+    notebook = nbformat.read(path, as_version=4)
+    try:
+        execute(notebook, path.parent)
+    except Exception as error:
+        raise RuntimeError(f"{path.name} failed. {error}") from None
+    print(f"ran {path.name}", flush=True)
+    return notebook
 
 
-def run_before_reading(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
-    docnames[:] = sorted(env.found_docs)  # the library may have changed, so nothing is up to date
-    paths = {name: Path(env.doc2path(name)) for name in docnames}
-    paths = {name: path for name, path in paths.items() if path.suffix == ".ipynb"}
-    _fresh.update(zip(paths, run_all(list(paths.values())), strict=True))
+def start_notebooks(app: Sphinx, env: BuildEnvironment, docnames: list[str]) -> None:
+    """Queue the notebooks. Sphinx reads each when it has run, while the next ones are running."""
+    # The library may have changed, so no page is up to date. The early chapters are short, and
+    # if they run last they leave neither core waiting for long.
+    docnames[:] = sorted(env.found_docs, reverse=True)
+    for name in docnames:
+        if (path := Path(env.doc2path(name))).suffix == ".ipynb":
+            _fresh[name] = _pool.submit(run, path)
 
 
 def read_fresh(app: Sphinx, docname: str, source: list[str]) -> None:
     if docname in _fresh:
-        source[0] = nbformat.writes(_fresh[docname])
+        source[0] = nbformat.writes(_fresh[docname].result())
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("env-before-read-docs", run_before_reading)
+    app.connect("env-before-read-docs", start_notebooks)
     app.connect("source-read", read_fresh, priority=100)
+    app.connect("build-finished", lambda *_: _pool.shutdown(cancel_futures=True))
 
 
 def readme_picture() -> bytes:
@@ -95,8 +99,8 @@ def readme_picture() -> bytes:
 
 
 if __name__ == "__main__":
-    given = [Path(name) for name in sys.argv[1:]]
-    for target, result in zip(given, run_all(given), strict=True):
+    given = sorted(map(Path, sys.argv[1:]), reverse=True)
+    for target, result in zip(given, _pool.map(run, given), strict=True):
         nbformat.write(result, target)
     cross_references.complete_pages(given)
     (cross_references.BOOK / "_static/idea.png").write_bytes(readme_picture())
