@@ -202,7 +202,7 @@ class SqRBM(Parameters, Model):
 
     @property
     def _bytes_per_state(self) -> int:
-        return 8 * (2 * len(self._theta) + 3 * self._m + 2)
+        return 8 * (2 * len(self._theta) + 3 * self._m + 2)  # `all_fields` included
 
     # The interface that `Model` describes.
 

@@ -19,9 +19,9 @@ def fill_design(bits: Array, design: Array) -> None:
 def measure_hidden(
     means: Array, by_row: int, v: Array, bases: Array, mass: Array, seed: int, h: Array, out: Array
 ) -> None:
-    """Draw h, and write the sum over the outcomes of mass[row] * (1, sigma)(1, s) to `out`, if any.
+    """Draw h, and write the sum over the outcomes of mass[row] * (1, sigma)(1, s) to `out`.
 
-    `means` has a column for each row of v if `by_row`, and otherwise one for each state.
+    `means` has a column for each row if `by_row`, or else for each state. Zero masses skip the sum.
     """
     (rows, n), m, state = v.shape, h.shape[-1], np.uint64(seed)
     flat_bases, flat_h, columns = bases.ravel(), h.ravel(), np.empty(rows, np.uint64)
