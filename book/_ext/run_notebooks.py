@@ -6,6 +6,7 @@ compare against them.
 """
 
 import base64
+import gc
 import os
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -23,6 +24,9 @@ import plain_markup
 import prose_numbers
 
 _AT_ONCE = 2
+# At Python's usual threshold, collecting garbage takes a twentieth of the time of a notebook that
+# builds circuits, and more of its imports.
+_GC_THRESHOLD = 100_000
 _pool = ThreadPoolExecutor(_AT_ONCE)
 _fresh: dict[str, Future[nbformat.NotebookNode]] = {}
 
@@ -36,6 +40,7 @@ def execute(notebook: nbformat.NotebookNode, folder: Path, strict: bool = True) 
     client = NotebookClient(
         notebook,
         timeout=1800,
+        extra_arguments=[f"--IPKernelApp.exec_lines=import gc; gc.set_threshold({_GC_THRESHOLD})"],
         record_timing=False,
         coalesce_streams=True,
         config=Config({"KernelManager": {"transport_encryption": "auto"}}),
@@ -86,6 +91,7 @@ def read_fresh(app: Sphinx, docname: str, source: list[str]) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    gc.set_threshold(_GC_THRESHOLD)
     app.connect("env-before-read-docs", start_notebooks)
     app.connect("source-read", read_fresh, priority=100)
     app.connect("build-finished", lambda *_: _pool.shutdown(cancel_futures=True))
