@@ -109,7 +109,8 @@ def figure3(
         ax.fill_between(x, low, high, color=colour, alpha=0.15, linewidth=0)
     ax.set(xscale="log", yscale="log", xlabel="total samples", ylabel="KL divergence (nats)")
     bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom * (bottom / top) ** 0.13, top)  # room for labels under the lowest lines
+    room = (top / bottom) ** 0.13  # for labels under the lowest lines, and over the highest
+    ax.set_ylim(bottom / room, top * room)
     _label_lines(ax, lines)
     return ax
 
