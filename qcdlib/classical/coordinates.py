@@ -45,16 +45,14 @@ def moves(data: Dataset, beta: float, settings: Settings) -> Move:
 
 
 class Whitening(NamedTuple):
-    """D = 1 - axes diag(cuts) axes^T."""
+    """D = 1 - axes diag(cuts) axes^T. The first row of `axes` is zero, for the biases."""
 
     axes: Array
     cuts: Array
 
     def shrink(self, theta: Array) -> Array:
         """Multiply all but the first column by D, for a gradient and for a move alike."""
-        result = theta.copy()
-        result[:, 1:] -= (theta[:, 1:] @ self.axes * self.cuts) @ self.axes.T
-        return result
+        return theta - (theta @ self.axes * self.cuts) @ self.axes.T
 
 
 def whitening(data: Dataset, dtype: str) -> Whitening:
@@ -69,7 +67,8 @@ def whitening(data: Dataset, dtype: str) -> Whitening:
     level = max(_LEAST_VARIANCE, variances[-_COMPONENTS] if data.n > _COMPONENTS else 0)
     above = variances > level
     cuts = 1 - np.sqrt(level / variances[above])
-    return Whitening((axes @ rotation[:, above]).astype(dtype), cuts.astype(dtype))
+    leading = np.pad(axes @ rotation[:, above], [(1, 0), (0, 0)])
+    return Whitening(leading.astype(dtype), cuts.astype(dtype))
 
 
 @kernel

@@ -60,8 +60,8 @@ class Sweeper:
 
     def independent(self, biases: Array, rng: np.random.Generator) -> Array:
         """Independent spins with the distribution exp(-biases * s), in the shape of `biases`."""
-        ones = 2 * rng.random(biases.shape, self.dtype) - 1 < np.tanh(biases)
-        return (1 - 2 * ones.view(np.int8)).astype(self.dtype)
+        gaps = 2 * rng.random(biases.shape, self.dtype) - 1 - np.tanh(biases)
+        return np.copysign(1, gaps, dtype=self.dtype)
 
     def fields(self, spins: Array) -> Array:
         """(a.s, Phi) for each chain, as `closed_forms` has them."""
@@ -82,9 +82,10 @@ class Sweeper:
         (n, chains) `biases`, and is uniform by default. `t` is one number, or one for each chain.
         """
         ts = np.full(spins.shape[1], t, self.dtype)
-        uniform = rng.random(spins.shape, self.dtype)
+        odds = rng.random(spins.shape, self.dtype)
+        odds /= 1 - odds
         with np.errstate(divide="ignore"):
-            thresholds = np.log(uniform / (1 - uniform))  # a flip that gains more is accepted
+            thresholds = np.log(odds, out=odds)  # a flip that gains more is accepted
         if biases is not None:
             thresholds -= (2 - 2 * ts) * spins * biases
         return _sweep(self._columns, self.fields(spins), spins, ts, thresholds, self._pool)

@@ -37,14 +37,15 @@ class Mixture(NamedTuple):
     @classmethod
     def of(cls, means: Array, weights: Array, factor: float = 1) -> "Mixture":
         """The mixture with these (components, n) mean spins, before `factor` scales its biases."""
-        biases = -factor * np.arctanh(np.clip(means.T, -_LARGEST_MEAN, _LARGEST_MEAN))
-        biases = biases.astype(np.float32, order="C")
-        norms = np.log(2 * np.cosh(biases)).sum(axis=0, dtype=float)
+        # These are -arctanh and log(2 cosh), by the functions that NumPy vectorises.
+        means = means.T.clip(-_LARGEST_MEAN, _LARGEST_MEAN)
+        biases = (factor / 2 * np.log((1 - means) / (1 + means))).astype(np.float32, order="C")
+        norms = np.log(np.exp(biases) + np.exp(-biases)).sum(axis=0, dtype=float)
         return cls(biases, (np.log(weights) - norms).astype(np.float32), weights)
 
     def joined(self, other: "Mixture") -> "Mixture":
         """Both mixtures, in equal parts."""
-        biases, offsets, weights = (np.hstack(pair) for pair in zip(self, other, strict=True))
+        biases, offsets, weights = (np.concatenate(x, -1) for x in zip(self, other, strict=True))
         return Mixture(biases, offsets - math.log(2), weights / 2)
 
     def draw(self, sweeper: Sweeper, count: int, rng: np.random.Generator) -> Array:
@@ -60,21 +61,22 @@ class Mixture(NamedTuple):
         self, sweeper: Sweeper, spins: Array, logs: Array, t: ArrayLike, rng: np.random.Generator
     ) -> Array:
         """Draw each chain's c given its v, and sweep given c. Return the model's log weights."""
-        sums = _powers(logs, t).cumsum(axis=0)
+        sums = _powers(logs - logs.max(axis=0), t).cumsum(axis=0)
         components = (sums < sums[-1] * rng.random(spins.shape[1], np.float32)).sum(axis=0)
         return sweeper.sweep(spins, rng, t, self.biases.take(components, axis=1))
 
 
 def log_path_weight(log_p: Array | float, logs: Array, t: Array | float) -> Array:
     """The log of each chain's weight at the point t of the path, or at a column of such points."""
-    sums = _powers(logs, np.asarray(t)[..., None]).sum(axis=-2)
-    return t * log_p + (1 - t) * logs.max(axis=0) + np.log(sums)
+    top = logs.max(axis=0)
+    sums = _powers(logs - top, np.asarray(t)[..., None]).sum(axis=-2)
+    return t * log_p + (1 - t) * top + np.log(sums)
 
 
 def _powers(logs: Array, t: ArrayLike) -> Array:
-    """(alpha_c q_c(v))^(1 - t), over the largest of them. The floor avoids slow denormals."""
-    scaled = (logs - logs.max(axis=0)) * (1 - np.asarray(t, np.float32))
-    return np.exp(np.maximum(scaled, -60))
+    """exp(logs)^(1 - t), for logs whose largest is 0. The floor avoids slow denormals."""
+    scaled = logs * (1 - np.asarray(t, np.float32))
+    return np.exp(np.maximum(scaled, -60, out=scaled), out=scaled)
 
 
 def find_modes(model: SqRBM, count: int, rng: np.random.Generator) -> Array:
@@ -118,6 +120,7 @@ def clusters(data: Dataset, count: int) -> tuple[Array, Array]:
         mass = (responsibilities * seen.weights).astype(np.float32)
         weights = mass.sum(axis=1, dtype=float) + prior
         means = (mass @ spins + prior * data.mean_spin) / weights[:, None]
-        responsibilities = _powers(Mixture.of(means, weights).logs(spins.T), 0)
+        logs = Mixture.of(means, weights).logs(spins.T)
+        responsibilities = _powers(logs - logs.max(axis=0), 0)
         responsibilities /= responsibilities.sum(axis=0)
     return means, weights / weights.sum()

@@ -40,7 +40,8 @@ class ParallelTempering(Sampler):
             swept = spins[:, : len(swept_ts)].copy()
             fresh = mixture.draw(sweeper, len(v) - len(swept_ts), rng)
             log_p = mixture.sweep(sweeper, swept, mixture.logs(swept), swept_ts, rng)
-            spins, log_p = np.hstack([swept, fresh]), np.append(log_p, sweeper.log_weights(fresh))
+            spins = np.concatenate([swept, fresh], axis=1)
+            log_p = np.concatenate([log_p, sweeper.log_weights(fresh)])
 
             # Neighbouring replicas may swap their states.
             logs = log_path_weight(log_p, mixture.logs(spins), self.ts[:, None])
