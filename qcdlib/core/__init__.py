@@ -13,8 +13,6 @@
 
 They rest on `bits`, `checks`, `errors` and the compiled `kernels`. A few convenience methods, such
 as `model.save`, call an extension when they are used: `extensions` lists them.
-
-Extensions import the names that they share from here. Only those on the API pages are public.
 """
 
 # ruff: noqa: F401

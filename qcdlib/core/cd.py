@@ -73,12 +73,11 @@ class CD(Chains):
 
         # Positive phase: draw h ~ p(h^P | v) for each row v of the data, in every basis P, and
         # average each term of H over these (v, h).
-        data_bases = schedule(pool, len(data.rows), 1, shift=0).reshape(pool, -1)  # (pool, rows)
+        data_bases = _every_basis(pool, len(data.rows))  # (pool, rows)
         data_h, positive = model.measure_hidden(data.rows, data_bases, data.weights, sampler, rng)
 
         # Each chain goes on from where it stopped, or starts at a (v, h) of the positive phase.
         v, h = self._resumed(model, state), None
-        first_h_given = v is None
         if v is None:
             rows = data.systematic_sample(self.chains, rng)
             v, h = np.tile(data.rows[rows], (pool, 1)), np.concatenate(data_h[:, rows])
@@ -93,7 +92,7 @@ class CD(Chains):
 
         samples = bases.size
         if not model.classical_hidden:
-            samples += data_bases.size + bases.size + (0 if first_h_given else len(v))
+            samples += data_bases.size + bases.size + (len(v) if h is None else 0)
         gradient = model.gradient(positive - negative)
         return Estimate(gradient, samples, v if self.persistent else None)
 
@@ -102,6 +101,11 @@ class CD(Chains):
 def schedule(pool: int, chains: int, k: int, shift: int) -> Array:
     """The (k, pool * chains) bases, where each chain's basis advances by `shift` at each step."""
     return (np.repeat(np.arange(pool), chains) + shift * np.arange(k)[:, None]) % pool
+
+
+@lru_cache(maxsize=16)
+def _every_basis(pool: int, rows: int) -> Array:
+    return np.repeat(np.arange(pool), rows).reshape(pool, rows)
 
 
 @lru_cache(maxsize=16)

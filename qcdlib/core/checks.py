@@ -130,8 +130,8 @@ def chains(state: Array, shape: tuple[int, int]) -> Array:
     """Return an estimator's `state`, if it holds the bits of chains of this shape."""
     if state.shape != shape:
         raise ValueError(f"state has shape {state.shape}, but these chains need {shape}.")
-    valid = state.dtype == np.uint8 and not np.count_nonzero(state > 1)
-    return state if valid else bits("state", state)
+    others = state.dtype != np.uint8 or state.tobytes().translate(None, b"\0\1")  # deletes the bits
+    return bits("state", state) if others else state
 
 
 def bases(values: ArrayLike, chains: int, paulis: Any) -> Array:

@@ -77,7 +77,7 @@ def tabulate(theta: Array, beta: float, m: int) -> Table:
     """Evaluate the closed forms at every visible state, in one compiled pass."""
     states = 1 << (theta.shape[1] - 1)
     parts = np.empty((len(theta), states)), np.empty(states), np.empty(states)
-    return Table(*parts, fill_table(theta.astype(np.float64, copy=False), beta, m, *parts))
+    return Table(*parts, fill_table(np.asarray(theta, np.float64), beta, m, *parts))
 
 
 def sum_over_states(values: Array) -> Array:

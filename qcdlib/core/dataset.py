@@ -120,7 +120,7 @@ class Dataset:
         """A minibatch of `size` rows, drawn by weight with replacement, and left unmerged."""
         picks = self._cumulative.searchsorted(rng.random(size), "right")
         batch = object.__new__(Dataset)
-        batch._adopt(self.rows[picks], np.full(size, 1 / size), size)
+        batch._adopt(self.rows.take(picks, axis=0), np.full(size, 1 / size), size)
         batch._source = self
         return batch
 

@@ -100,7 +100,7 @@ class Loop:
         estimate = settings.estimator.estimate(iterate, batch, settings.sampler, rng, chains)
 
         if estimate.gradient is not None:  # None skips the update
-            gradient = estimate.gradient.theta.astype(iterate.theta.dtype, copy=False)
+            gradient = np.asarray(estimate.gradient.theta, iterate.theta.dtype)
             if gradient.shape != iterate.theta.shape:
                 raise ValueError("The estimator's gradient must have the shapes of the model.")
             rate = settings.optimizer.rate_at(step, settings.steps)

@@ -1,6 +1,7 @@
 """The semi-quantum restricted Boltzmann machine."""
 
 from collections.abc import Iterator
+from functools import partial
 from operator import attrgetter
 from typing import Any, Self
 
@@ -285,9 +286,7 @@ class SqRBM(Parameters, Model):
         return [self.n, self.m, self.paulis, self.beta]
 
 
-def require_sqrbm(model: object) -> None:
-    """Refuse anything but an sqRBM."""
-    require_model(model, SqRBM)
+require_sqrbm = partial(require_model, kind=SqRBM)
 
 
 def _like(given: ArrayLike, rows: Array) -> Array:
